@@ -1,0 +1,1 @@
+"""The myowire firmware, in the subset of Python that MicroPython runs."""

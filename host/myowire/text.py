@@ -1,0 +1,31 @@
+"""Keeps text from a user, a file or a board as text, wherever it is shown."""
+
+import re
+import unicodedata
+
+_INVISIBLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that the text can't drive a terminal."""
+    return "".join(
+        char.encode("unicode_escape").decode() if unicodedata.category(char) in _INVISIBLE else char
+        for char in text
+    )
+
+
+def csv_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    text = printable(text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def file_name(text: str) -> str:
+    """One path component that is safe on every system. Different texts may give the same one."""
+    name = re.sub(r"[^\w.-]+", "_", text)[:60].strip("._-") or "unnamed"
+    return "_" + name if _WINDOWS_DEVICE.fullmatch(name) else name
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
