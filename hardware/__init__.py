@@ -1,0 +1,1 @@
+"""The reference hardware as code. This design has not been built."""
