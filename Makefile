@@ -11,7 +11,7 @@ FUZZ_SECONDS ?= 600
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
 
-test: $(VENV)/.dev
+test: $(VENV)/.test
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 lint: $(VENV)/.dev
@@ -35,6 +35,10 @@ $(VENV)/.core: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(INSTALL) --editable .
 	touch $@
 
+$(VENV)/.test: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable ".[test]"
+	touch $@ $(VENV)/.core
+
 $(VENV)/.dev: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(INSTALL) --editable ".[dev]"
-	touch $@ $(VENV)/.core
+	touch $@ $(VENV)/.core $(VENV)/.test
