@@ -1,0 +1,108 @@
+"""The bispectrum of one epoch, and its features."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myowire.metrics._kernels import (
+    Floats,
+    as_signals,
+    kernels,
+    pointer,
+    slices,
+    spread,
+    succeed,
+    warn_undefined,
+    whole_number,
+)
+from myowire.metrics._segments import entropy, safe_log, segment_spectra
+
+Complexes = NDArray[np.complex128]
+
+BATCH = 4  # epochs whose intermediate arrays stay in the cache together
+
+
+class BispectralFeatures(NamedTuple):
+    f1: Floats
+    f2: Floats
+    nbe: Floats
+    nbse: Floats
+    negentropy: Floats
+
+
+@cache
+def region(segment: int) -> NDArray[np.intp]:
+    """The f1 and f2 of each cell, in the kernel's order: (2, cells)."""
+    half = segment // 2
+    return np.array([(f1, f2) for f2 in range(half // 2 + 1) for f1 in range(f2, half - f2 + 1)]).T
+
+
+def standardise(x: Floats) -> Floats:
+    z = x - x[:, :1]
+    z -= z.mean(axis=1, keepdims=True)
+    z /= np.sqrt(np.einsum("ij,ij->i", z, z) / z.shape[1])[:, None]
+    return z
+
+
+def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
+    """The bispectrum of each standardised row: (rows, cells)."""
+    spectra = segment_spectra(z, np.hamming(segment), hop)
+    cells = np.empty((len(z), region(segment).shape[1]), dtype=np.complex128)
+    if not spectra.size:
+        cells[:] = np.nan
+        return cells
+    kernel = kernels().triple_product
+    for row, out in zip(spectra, cells, strict=True):
+        succeed(kernel(pointer(row), len(row), segment // 2, pointer(out)))
+    return cells
+
+
+def features_of(x: Floats, segment: int, hop: int) -> tuple[Floats, Floats]:
+    """The fields of `BispectralFeatures` as (rows, 5), and |B| as (rows, cells)."""
+    z = standardise(x)
+    size = np.abs(cells_of(z, segment, hop))
+    logs, squares, n = safe_log(size), z * z, z.shape[1]
+    f1, f2 = np.einsum("ij,kj->ki", size, region(segment).astype(np.float64)) / size.sum(axis=1)
+    skewness = np.einsum("ij,ij->i", squares, z) / n
+    kurtosis = np.einsum("ij,ij->i", squares, squares) / n - 3
+    negentropy = np.where(np.isnan(f1), np.nan, skewness**2 / 12 + kurtosis**2 / 48)
+    nbe, nbse = entropy(size, logs), entropy(size * size, 2 * logs)
+    return np.column_stack([f1, f2, nbe, nbse, negentropy]), size
+
+
+def as_plane(cells: NDArray[np.inexact], segment: int) -> NDArray[np.inexact]:
+    """Cells (..., cells) as (..., f1, f2), NaN outside the region."""
+    f1, f2 = region(segment)
+    plane = np.full((*cells.shape[:-1], f1.max() + 1, f2.max() + 1), np.nan, dtype=cells.dtype)
+    plane[..., f1, f2] = cells
+    return plane
+
+
+def _sizes(segment: int, hop: int) -> tuple[int, int]:
+    return whole_number(segment, "segment", 4, 4096), whole_number(hop, "hop", 1)
+
+
+def bispectrum(
+    x: ArrayLike, segment: int = 256, hop: int = 128, *, jobs: int | None = None
+) -> Complexes:
+    """B[channel, f1, f2] in bins, with all of `x` as one epoch; NaN outside the region."""
+    signals, sizes = as_signals(x), _sizes(segment, hop)
+    batches = slices(len(signals), BATCH)
+    cells = np.concatenate(
+        spread(lambda s: cells_of(standardise(signals[s]), *sizes), batches, jobs)
+    )
+    warn_undefined("The bispectrum", np.isnan(cells[:, 0]), signals, f"it needs {segment} samples")
+    return np.asarray(as_plane(cells, sizes[0]), dtype=np.complex128)
+
+
+def bispectral_features(
+    x: ArrayLike, segment: int = 256, hop: int = 128, *, jobs: int | None = None
+) -> BispectralFeatures:
+    """Each field is (channels,), with all of `x` as one epoch. `f1` and `f2` are in bins."""
+    signals, sizes = as_signals(x), _sizes(segment, hop)
+    batches = slices(len(signals), BATCH)
+    values = np.concatenate(spread(lambda s: features_of(signals[s], *sizes)[0], batches, jobs))
+    warn_undefined("The bispectrum", np.isnan(values[:, 0]), signals, f"it needs {segment} samples")
+    return BispectralFeatures(*values.T)
