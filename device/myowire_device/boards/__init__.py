@@ -1,0 +1,1 @@
+"""One file for each board: its DEFAULTS, `bus(config, selects)` and `adc(pin)`."""

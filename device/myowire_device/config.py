@@ -1,0 +1,32 @@
+"""The settings that config.json can change. Each board file adds its pins."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+DEFAULTS: "dict[str, Any]" = {
+    "name": "myowire",
+    "link": "usb",
+    "chips": 1,
+    "channels": 0,  # 0 for all that the chips have
+    "names": [],
+    "grids": [],  # each {"cells": rows of channel numbers, "spacing": mm}
+    "aux_channels": [],  # for each pin in "aux": {"name", "unit", "scale", "zero"}
+    "rate": 2000,
+    "gain": 24,
+    "lead_off": 1,
+    "reference": 1,
+    "bias": 1,
+    "buffer_bytes": 160000,
+    "battery_full_scale_mv": 6600,
+    "watchdog_ms": 5000,
+    "usb_rate": 0,
+    "ble_rate": 30000,
+    "ble_allow": [],
+    # The chips' top rate as a fraction, which is their clock over 128, and the rates on offer.
+    "top_rate": [16000, 1],
+    "slowdowns": [1, 2, 3, 4, 5, 6],
+    "full_scale": 4500000.0,  # the reference voltage, in the unit
+    "unit": "uV",
+    "flags": 0,
+}
