@@ -151,6 +151,21 @@ class Recording:
             return self._data.read(start, stop, rows)
         return self._data[rows, start:stop]
 
+    def read_aux(self, start: int, stop: int) -> Samples:
+        """The auxiliary channels at these EMG samples, interpolated where their rate differs."""
+        values = np.full((len(self.aux), stop - start), np.nan)
+        for out, channel in zip(values, self.aux.values(), strict=True):
+            if channel.rate == self.rate:
+                part = channel.data[start:stop]
+                out[: len(part)] = part
+                continue
+            at = np.arange(start, stop) * (channel.rate / self.rate)
+            first = int(start * channel.rate / self.rate)
+            if len(at) and len(part := channel.data[first : int(at[-1]) + 2]):
+                out[:] = np.interp(at - first, np.arange(len(part)), part)
+                out[at >= len(channel.data)] = np.nan
+        return values
+
     def pieces(self, size: int | None = None) -> Iterator[tuple[int, Samples]]:
         """All channels, `size` samples at a time, each with the number of its first sample."""
         size = size or max(_PIECE_VALUES // self.n_channels, 1)

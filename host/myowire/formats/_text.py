@@ -1,0 +1,170 @@
+"""Text files as people save them: the encoding, the separator, and the numbers."""
+
+import codecs
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from myowire.errors import InputError
+from myowire.formats._found import check_size
+from myowire.recording import Samples
+
+MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+_LONGEST_LINE = 1 << 20
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?|[+-]?inf", re.IGNORECASE)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def encoding_of(head: bytes) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    for first, name in (1, "utf-16-le"), (0, "utf-16-be"):
+        if head[first::2].count(0) > 0.4 * len(head) and not head[1 - first :: 2].count(0):
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def as_text(head: bytes) -> str:
+    """The start of a file, or nothing if it isn't text."""
+    text = head.decode(encoding_of(head), errors="replace")
+    return "" if re.search("[\0-\x08\x0e-\x19]", text) else text.lstrip()
+
+
+def lines_of(path: Path) -> Iterator[str]:
+    with path.open("rb") as raw:
+        encoding = encoding_of(raw.read(1 << 20))
+    with path.open(encoding=encoding, errors="replace") as file:
+        while line := file.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise InputError(f"{path} has a line of over {_LONGEST_LINE:,} characters.")
+            yield line.rstrip("\n\x1a")
+
+
+def first_lines(path: Path, count: int = 400) -> list[str]:
+    return list(itertools.islice(lines_of(path), count))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str  # a space stands for any run of blanks
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if self.separator == " ":
+            line = line.strip().replace("\t", " ")
+        cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """NaN for an empty cell, None for text."""
+        if cell.lower() in MISSING:
+            return np.nan
+        plain = cell.replace(self.decimal, ".").replace("−", "-")
+        return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def sniff(lines: Sequence[str]) -> Dialect:
+    """The dialect under which the most of these lines' characters are numbers."""
+
+    def merit(dialect: Dialect) -> int:
+        return sum(
+            sum(map(str.isdigit, cell))
+            for line in lines
+            for cell in dialect.split(line)
+            if dialect.number(cell) is not None
+        )
+
+    used = [mark for mark in "\t;,| " if any(mark in line.strip(" ") for line in lines)] or [","]
+    return max((Dialect(mark, decimal) for mark in used for decimal in ".,"), key=merit)
+
+
+def read_numbers(
+    path: Path,
+    dialect: Dialect,
+    skip: int,
+    columns: Sequence[int],
+    *,
+    until: Callable[[str], bool] | None = None,
+    width: int | None = None,
+    warnings: list[str] | None = None,
+) -> Samples:
+    """(columns, rows) from line `skip` on. A row with cells beyond `width` is refused."""
+    lines: Iterator[str] = itertools.islice(lines_of(path), skip, None)
+    if until:
+        lines = itertools.takewhile(lambda line: not until(line), lines)
+    blank = f' \t"{dialect.separator}'
+    parts, done, rows, empty, last = [np.empty((len(columns), 0))], skip, 0, list[int](), 0
+    while chunk := list(itertools.islice(lines, max(200_000 // len(columns), 1))):
+        kept = {n: line for n, line in enumerate(chunk, done + 1) if line.strip(blank)}
+        if len(kept) < len(chunk) and len(empty) < 1000:
+            empty += [n for n in range(done + 1, done + 1 + len(chunk)) if n not in kept]
+        done, rows, last = done + len(chunk), rows + len(kept), max(kept, default=last)
+        check_size(len(columns), rows)
+        if kept:
+            parts.append(_parse(kept, dialect, columns, width, path).T.copy())
+    if warnings is not None and empty and empty[0] < last:
+        warnings.append(
+            f"Blank rows were skipped, the first on line {empty[0]}. If they stand for lost "
+            "samples, write NaN in them."
+        )
+    return np.concatenate(parts, axis=1)
+
+
+def _parse(
+    lines: dict[int, str], dialect: Dialect, columns: Sequence[int], width: int | None, path: Path
+) -> Samples:
+    plain = list(lines.values())
+    if dialect.decimal not in (".", dialect.separator):
+        plain = [line.replace(dialect.decimal, ".") for line in plain]
+    separator = None if dialect.separator == " " else dialect.separator
+    if width is None or all(len(line.rstrip(separator).split(separator)) <= width for line in plain):
+        try:
+            return np.loadtxt(
+                plain, delimiter=separator, usecols=columns, comments=None, quotechar='"', ndmin=2
+            )
+        except ValueError:
+            pass  # empty cells, or text: go cell by cell
+    values = np.full((len(lines), len(columns)), np.nan)
+    for row, (number, line) in zip(values, lines.items(), strict=True):
+        cells = dialect.split(line)
+        if width is not None and any(cells[width:]):
+            raise InputError(f"Line {number} of {path} has more than the table's {width} cells.")
+        found = [dialect.number(cells[k]) if k < len(cells) else np.nan for k in columns]
+        if None in found:
+            cell = cells[columns[found.index(None)]]
+            raise InputError(
+                f"Line {number} of {path} has '{cell[:40]}' where a number belongs. Correct or "
+                "empty that cell, and write numbers without thousands separators."
+            )
+        row[:] = found
+    return values
+
+
+def read_small_table(path: Path) -> list[tuple[int, list[str]]]:
+    """Each row of a table of text with its line number, whatever the separator."""
+    try:
+        lines = first_lines(path, 100_000)
+    except OSError as error:
+        raise InputError(f"Can't open {path}: {error.strerror}.") from error
+    declared = re.fullmatch(r"sep=(.)", lines[0]) if lines else None
+    if declared:
+        lines[0] = ""
+    counts = {mark: sum(mark in re.sub('"[^"]*"', "", line) for line in lines) for mark in "\t;,|"}
+    mark = declared[1] if declared else max(counts, key=counts.__getitem__)
+    dialect = Dialect(mark if declared or counts[mark] else " ")
+    return [(number, dialect.split(line)) for number, line in enumerate(lines, 1)]
