@@ -158,12 +158,20 @@ class Firmware:
         if not room or need(channels, rate, compress) <= room:
             return
         fewer = [n for n in range(1, channels) if need(n, rate, compress) <= room]
-        slower = [r for r in self._description.choices("rate") if need(channels, r, compress) <= room]
+        slower = [
+            r for r in self._description.choices("rate") if need(channels, r, compress) <= room
+        ]
         ways = ["channels 1-%d at %d Hz" % (fewer[-1], rate)] if fewer else []
         ways += ["all at %d Hz" % max(slower)] if slower else []
-        wanted = "%d channels at %d Hz need %d B/s" % (channels, rate, need(channels, rate, compress))
+        wanted = "%d channels at %d Hz need %d B/s" % (
+            channels,
+            rate,
+            need(channels, rate, compress),
+        )
         remedy = " or ".join(ways) or "only fewer channels at a lower rate"
-        raise Refusal(_TOO_FAST, "%s and the link carries %d; %s would fit" % (wanted, room, remedy))
+        raise Refusal(
+            _TOO_FAST, "%s and the link carries %d; %s would fit" % (wanted, room, remedy)
+        )
 
     def _stop(self) -> None:
         if self._state == STREAMING:

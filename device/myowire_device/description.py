@@ -35,7 +35,9 @@ class Description:
         return listed.get(key, [0, 1])
 
     def allows(self, key: str, value: int) -> bool:
-        return 1 <= value <= self._most_channels if key == "channels" else value in self.choices(key)
+        return (
+            1 <= value <= self._most_channels if key == "channels" else value in self.choices(key)
+        )
 
     def slowdown(self) -> int:
         return int(self._config["slowdowns"][self._rates.index(self.settings["rate"])])

@@ -69,7 +69,11 @@ class PioCapture(Capture):
             ctrl=rewind.pack_ctrl(inc_read=False, inc_write=False),
         )
         control = store.pack_ctrl(
-            size=0, inc_read=False, treq_sel=_PIO0_RX0_DREQ, chain_to=rewind.channel, irq_quiet=False
+            size=0,
+            inc_read=False,
+            treq_sel=_PIO0_RX0_DREQ,
+            chain_to=rewind.channel,
+            irq_quiet=False,
         )
         store.irq(self._on_lap, hard=True)
         store.config(read=self._machine, write=ring, count=len(ring), ctrl=control, trigger=True)

@@ -32,7 +32,9 @@ def assemble(found: Found, request: Request) -> Recording:
     ]
     aux = {
         signal.name: Aux(
-            _whole(found, row), signal.rate * rate / stated if signal.rate and stated else rate, signal.unit
+            _whole(found, row),
+            signal.rate * rate / stated if signal.rate and stated else rate,
+            signal.unit,
         )
         for row, signal in enumerate(signals)
         if row not in rows
@@ -73,7 +75,9 @@ def _emg_rows(found: Found) -> list[int]:
     possible = [
         row
         for row, signal in enumerate(signals)
-        if signal.emg is None and signal.length and not _meaning.says_other(signal.name, signal.unit)
+        if signal.emg is None
+        and signal.length
+        and not _meaning.says_other(signal.name, signal.unit)
     ]
     lively = [
         row
@@ -83,7 +87,9 @@ def _emg_rows(found: Found) -> list[int]:
     rows = [row for row in lively if _meaning.says_emg(signals[row].name)] or lively
     numbered = [f"{row + 1} {signal.name}" for row, signal in enumerate(signals)]
     if not rows:
-        raise InputError(f"No channel looks like EMG. Pick them with --channels: {listed(numbered)}.")
+        raise InputError(
+            f"No channel looks like EMG. Pick them with --channels: {listed(numbered)}."
+        )
     if doubtful := [numbered[row] for row in possible if row not in rows]:
         found.warnings.append(
             f"Not taken for EMG, going by names and values: {listed(doubtful, 12)}. "

@@ -84,4 +84,6 @@ def clock_of(times: Samples, unit: str, warnings: list[str]) -> Clock | None:
 
 def _simplest(rate: float, tolerance: float) -> float:
     """The shortest decimal that the times can't tell from the rate."""
-    return next(r for digits in range(17) if abs((r := round(rate, digits)) / rate - 1) <= tolerance)
+    return next(
+        r for digits in range(17) if abs((r := round(rate, digits)) / rate - 1) <= tolerance
+    )

@@ -132,7 +132,9 @@ def _parse(
     if dialect.decimal not in (".", dialect.separator):
         plain = [line.replace(dialect.decimal, ".") for line in plain]
     separator = None if dialect.separator == " " else dialect.separator
-    if width is None or all(len(line.rstrip(separator).split(separator)) <= width for line in plain):
+    if width is None or all(
+        len(line.rstrip(separator).split(separator)) <= width for line in plain
+    ):
         try:
             return np.loadtxt(
                 plain, delimiter=separator, usecols=columns, comments=None, quotechar='"', ndmin=2

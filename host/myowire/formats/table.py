@@ -133,7 +133,9 @@ def _numeric_columns(rows: list[list[str]], dialect: Dialect, path: Path) -> tup
                 "mark may group thousands. Save the file without thousands separators."
             )
         # Digits with a stray mark are a damaged number, which must be reported and not dropped.
-        if kinds[True] or all(re.fullmatch(r"[-+\d.,' \xa0]+(?<!\.\d{4})", c) and c.count("-") < 2 for c in cells):
+        if kinds[True] or all(
+            re.fullmatch(r"[-+\d.,' \xa0]+(?<!\.\d{4})", c) and c.count("-") < 2 for c in cells
+        ):
             numeric.append(k)
     return numeric, width
 

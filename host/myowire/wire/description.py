@@ -42,7 +42,9 @@ def _check_channel(channel: Channel, row_bytes: int) -> None:
 
 
 class Description:
-    def __init__(self, info: Info, channels: Sequence[Channel], settings: Sequence[Setting]) -> None:
+    def __init__(
+        self, info: Info, channels: Sequence[Channel], settings: Sequence[Setting]
+    ) -> None:
         check_info(info)
         for channel in channels:
             _check_channel(channel, info.row_bytes)
