@@ -69,7 +69,7 @@ class Ads1299:
         hardware.sleep_us(150000)  # the reference settles
 
     def configure(self, slowdown: int, settings: "dict[str, int]") -> None:
-        """Sets every register and leaves the chips ready to be read. The rate is top >> slowdown."""
+        """Sets every register, ready for reading. The rate is top >> slowdown."""
         electrodes, common = settings["input"] == 0, settings["reference"]
         channel = GAINS.index(settings["gain"]) << 4 | _MUX[settings["input"]]
         for chip in range(self.chips):

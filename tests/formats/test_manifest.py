@@ -49,7 +49,7 @@ def test_bids_gives_two_grids_and_reports_its_sidecar(recordings):
 def test_jittery_times_are_reported_with_their_jump(recordings):
     told = " ".join(read(recordings / "fatigue/repetitions_09.csv").origin.warnings)
     assert "uneven" in told
-    assert "by 8.6" in told
+    assert "by 8.56 s" in told
 
 
 def test_labchart_blocks_and_comments(recordings):

@@ -84,7 +84,9 @@ def _emg_rows(found: Found) -> list[int]:
         for row in possible
         if (data := signals[row].data) is None or _meaning.varies_like_emg(data[:500_000])
     ]
-    rows = [row for row in lively if _meaning.says_emg(signals[row].name)] or lively
+    inputs = [row for row in lively if _meaning.is_numbered_input(signals[row].name)]
+    rows = [row for row in lively if _meaning.says_emg(signals[row].name)]
+    rows = rows or (inputs if 2 * len(inputs) > len(lively) else lively)
     numbered = [f"{row + 1} {signal.name}" for row, signal in enumerate(signals)]
     if not rows:
         raise InputError(

@@ -74,7 +74,7 @@ def split_title(title: str) -> tuple[str, str]:
     title = title.strip()
     if (found := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]+)[\])]", title)) and is_unit(found[2]):
         return found[1], found[2].strip()
-    found = re.fullmatch(r"(.+?)(?: in |\s*[_,/ ]\s*)(\w+)", title)
+    found = re.fullmatch(r"(.+?)(?: in |\s*[_,/ ]\s*)([^\W_]+)", title)
     # A bare V or S is as likely to be part of a muscle's name.
     if found and (microvolts(found[2]) or (seconds(found[2]) and is_time(found[1]))):
         return found[1], found[2]
@@ -91,6 +91,10 @@ def is_counter(name: str) -> bool:
 
 def says_emg(name: str) -> bool:
     return bool(_EMG.search(name))
+
+
+def is_numbered_input(name: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(a|ai|adc|analog|ch|chan|channel|in|input)[ _]?\d+", name))
 
 
 def says_other(name: str, unit: str) -> bool:

@@ -142,8 +142,8 @@ def read(path: Path, request: Request) -> Found:
             if status is not None and (found.gaps or not found.signals[row].emg):
                 state, blank = status[start:stop], counts == fields.lowest(records.width)
                 if found.signals[row].emg:
-                    blank &= state == fields.PARTLY_LOST
-                out[blank | (state == fields.LOST)] = np.nan
+                    blank = blank & (state == fields.PARTLY_LOST) | (state == fields.LOST)
+                out[blank] = np.nan
         return values
 
     found.fetch = fetch

@@ -54,7 +54,8 @@ class EdfWriter:
         width: int = 3,
         note_bytes: int = 600,
     ) -> None:
-        self._rate, self._width, self._tracks = rate, width, len(tracks)
+        self._rate, self._width = rate, width
+        self._blank = np.array([[0 if t.emg else fields.lowest(width)] for t in tracks], np.int32)
         self._size, self._seconds = _record_shape(rate, width * (len(tracks) + 1))
         labels = _labels([track.name for track in tracks])
         columns = {key: [vars(track)[key] for track in tracks] for key in vars(tracks[0])}
@@ -97,7 +98,7 @@ class EdfWriter:
 
     def append_lost(self, count: int) -> None:
         self.note(self.samples, count, fields.LOST_NOTE)
-        self.append(np.broadcast_to(np.int32(0), (self._tracks, count)), fields.LOST)
+        self.append(np.broadcast_to(self._blank, (len(self._blank), count)), fields.LOST)
 
     def mark(self, marker: Marker) -> None:
         reserved = marker.text.startswith(("[", "BAD_", fields.META)) or not marker.text

@@ -38,10 +38,13 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     dialect = _settle_single_column(sniff(sample), filled, sample, path)
     rows = [dialect.split(line) for line in lines]
     numeric, width = _numeric_columns([dialect.split(line) for line in sample], dialect, path)
-    start = next((n for n, row in enumerate(rows) if _is_data(row, numeric, dialect)), len(rows))
+    starts = (n for n, row in enumerate(rows) if _is_data(row, numeric, dialect))
+    start = next(
+        starts, lines.index(sample[-1])
+    )  # with no good row, reading one says what is wrong
+    above = [n for n in range(start) if any(rows[n])]
     if len(numeric) > 2 and start + 1 < len(rows) and _counts_columns(rows[start], numeric):
         start += 1
-    above = [n for n in range(start) if any(rows[n])]
     titles, used = _titles([rows[n] for n in above], dialect, width, path)
     # A column that is named but starts empty is a channel with lost samples.
     empty = [k for k in range(width, len(titles)) if titles[k][0]]

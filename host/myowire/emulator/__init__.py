@@ -1,0 +1,1 @@
+"""A board without hardware: the real firmware, with its pins, ADC and radio modelled."""

@@ -1,0 +1,48 @@
+"""A link straight to an emulated board in this process."""
+
+import time
+
+from myowire.emulator.device import Device
+from myowire.errors import LinkError
+from myowire.links import Link
+
+
+class DirectLink(Link):
+    """With `virtual`, time is made up as the link is read, so an hour can pass in seconds."""
+
+    def __init__(
+        self, device: Device, *, virtual: bool = False, mtu: int = 247, step: float = 0.004
+    ) -> None:
+        self.address, self.virtual, self.device = "emu:", virtual, device
+        self._mtu, self._step, self._time, self._began = mtu, step, 0.0, time.perf_counter()
+
+    def now(self) -> float:
+        return self._time if self.virtual else time.perf_counter() - self._began
+
+    def wait(self, seconds: float) -> None:
+        self._time += seconds
+        if not self.virtual:
+            time.sleep(seconds)
+        self.device.advance(self.now())
+
+    def open(self) -> None:
+        self.wait(0)
+        if not self.device.connect(self._mtu):
+            raise LinkError("The emulated board is unplugged, or refused the connection.")
+
+    def read(self, timeout: float) -> bytes:
+        end = self.now() + timeout
+        self.wait(0)
+        while True:
+            if not self.device.connected:
+                raise LinkError("The emulated board was unplugged.")
+            if (packets := self.device.transmit()) or self.now() >= end:
+                return b"".join(packets)
+            self.wait(self._step)
+
+    def write(self, data: bytes) -> None:
+        self.device.receive(data)
+        self.wait(0)
+
+    def close(self) -> None:
+        self.device.disconnect()

@@ -1,0 +1,69 @@
+"""Faults on demand, written as `name:key=value,key=value`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from myowire.errors import InputError
+
+_CHANCE = {"p": 0.01, "count": 0}
+# Each fault's settings with their defaults. All take `at` and `for`, in seconds of streaming.
+KINDS: dict[str, dict[str, float]] = {
+    "drop": _CHANCE,
+    "corrupt": _CHANCE,
+    "repeat": _CHANCE,
+    "reorder": _CHANCE,
+    "bytes": {"p": 1 / 30_000},
+    "burst": {"ms": 100},
+    "delay": {"ms": 50},
+    "bandwidth": {"bytes": 30_000},
+    "garbage": {"bytes": 500},
+    "deaf": {"for": 2},
+    "stall": {"at": 1, "for": 2},
+    "unplug": {"at": 1, "for": 1},
+    "reboot": {"at": 1, "for": 0.5},
+    "drift": {"ppm": 100},
+    "hum": {"uv": 100, "hz": 50, "channel": 0},
+    "noise": {"uv": 20, "channel": 0},
+    "motion": {"uv": 2000, "channel": 0},
+    "gain": {"percent": 5, "channel": 0},
+    "lead-off": {"channel": 1},
+    "saturate": {"channel": 1},
+    "flat": {"channel": 1},
+    "marker": {"at": 1, "for": 0.05},
+    "battery": {"mv": 3400},
+}
+_LIMITS = {"p": (0, 1), "ppm": (-5e5, 5e6), "percent": (-100, 1e4), "mv": (0, 6600)}
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    settings: Mapping[str, float]
+
+    def __getitem__(self, key: str) -> float:
+        return self.settings[key]
+
+    def active(self, time: float) -> bool:
+        return self["at"] <= time < self["at"] + self["for"]
+
+    @classmethod
+    def parse(cls, spec: "str | Fault") -> "Fault":
+        if isinstance(spec, Fault):
+            return spec
+        name, _, rest = spec.strip().partition(":")
+        if name not in KINDS:
+            raise InputError(f"There is no fault '{name}'. The faults are {', '.join(KINDS)}.")
+        settings = {"at": 0.0, "for": math.inf} | KINDS[name]
+        for part in filter(None, rest.split(",")):
+            key, _, text = map(str.strip, part.partition("="))
+            if key not in settings:
+                raise InputError(f"The fault {name} takes {', '.join(settings)}, not '{key}'.")
+            low, high = _LIMITS.get(key, (0, 1e7))
+            try:
+                settings[key] = float(text)
+            except ValueError:
+                settings[key] = math.nan
+            if not low <= settings[key] <= high:
+                raise InputError(f"In '{spec}', {key} must be a number from {low:g} to {high:g}.")
+        return cls(name, settings)

@@ -1,0 +1,148 @@
+"""Serves an emulated board on a pty or on loopback TCP, from a thread."""
+
+import os
+import select
+import shutil
+import socket
+import sys
+import tempfile
+import threading
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from typing import Any
+
+from myowire.emulator.device import Device
+from myowire.errors import InputError, LinkError
+
+
+class Server(ABC):
+    address: str
+
+    def __init__(self, device: Device) -> None:
+        self._device, self._stopping = device, threading.Event()
+        self._channel: Any = None  # the connection or the pty, while there is one
+        self.error: Exception | None = None
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    @abstractmethod
+    def _listen(self) -> None:
+        """Set `_channel` if a host can be served."""
+
+    @abstractmethod
+    def _read(self) -> bytes: ...
+
+    @abstractmethod
+    def _write(self, data: bytes) -> int: ...
+
+    def _hang_up(self) -> None:
+        channel, self._channel = self._channel, None
+        if channel:
+            channel.close()
+        self._device.disconnect()
+
+    def _serve(self) -> None:
+        device, began, unsent = self._device, time.perf_counter(), b""
+        try:
+            while not self._stopping.is_set():
+                device.advance(time.perf_counter() - began)
+                if self._channel and not device.connected:
+                    self._hang_up()
+                if not self._channel:
+                    unsent = b""
+                    self._stopping.wait(0.005)
+                    self._listen()
+                    continue
+                try:
+                    unsent = unsent or b"".join(device.transmit())
+                    busy = bool(unsent)
+                    with suppress(BlockingIOError):
+                        unsent = unsent[self._write(unsent) :] if unsent else b""
+                    channel, pause = [self._channel], 0 if busy and not unsent else 0.003
+                    if select.select(channel, channel if unsent else [], [], pause)[0]:
+                        device.receive(self._read())
+                except OSError:
+                    self._hang_up()
+        except Exception as error:
+            self.error = error
+        finally:
+            self._hang_up()
+
+    def close(self) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+
+class TcpServer(Server):
+    """One host at a time, as on a serial port."""
+
+    def __init__(self, device: Device, port: int = 0) -> None:
+        try:
+            self._listener = socket.create_server(("127.0.0.1", port))
+        except OSError as error:
+            raise LinkError(
+                f"Can't listen on port {port}: {error.strerror}. Choose another."
+            ) from error
+        self._listener.setblocking(False)
+        self.address = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
+        super().__init__(device)
+
+    def _listen(self) -> None:
+        with suppress(BlockingIOError):
+            self._channel = self._listener.accept()[0]
+            self._channel.setblocking(False)
+            self._channel.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._device.connect()
+
+    def _read(self) -> bytes:
+        data: bytes = self._channel.recv(4096)
+        if not data:
+            raise ConnectionResetError
+        return data
+
+    def _write(self, data: bytes) -> int:
+        return int(self._channel.send(data))
+
+    def close(self) -> None:
+        super().close()
+        self._listener.close()
+
+
+class PtyServer(Server):
+    """The address is a symbolic link, so that it outlives an unplug as a real port's name does."""
+
+    def __init__(self, device: Device) -> None:
+        if sys.platform == "win32":
+            raise InputError("Windows has no pty. Use --link tcp.")
+        self._folder = tempfile.mkdtemp(prefix="myowire-")
+        self.address, self._far_end = os.path.join(self._folder, "board"), -1
+        super().__init__(device)
+        while not (self._channel or self.error):
+            time.sleep(0.001)
+
+    def _listen(self) -> None:
+        import tty
+
+        if self._device.connect():
+            near_end, self._far_end = os.openpty()  # held open, or reads fail between hosts
+            tty.setraw(self._far_end)
+            os.set_blocking(near_end, False)
+            os.symlink(os.ttyname(self._far_end), self.address)
+            self._channel = os.fdopen(near_end, "r+b", buffering=0)
+
+    def _read(self) -> bytes:
+        return self._channel.read(4096) or b""
+
+    def _write(self, data: bytes) -> int:
+        return self._channel.write(data) or 0
+
+    def _hang_up(self) -> None:
+        if self._channel:
+            os.unlink(self.address)
+            os.close(self._far_end)
+        super()._hang_up()
+
+    def close(self) -> None:
+        super().close()
+        shutil.rmtree(self._folder, ignore_errors=True)
