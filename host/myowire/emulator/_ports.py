@@ -45,7 +45,7 @@ class Bluetooth:
         self._mtu = self._most_mtu = 23
         self._connected = False
         self.service: Any = None
-        self.advert: bytes | None = None
+        self.advert: tuple[bytes, bytes] | None = None
 
     def BLE(self) -> "Bluetooth":
         return self
@@ -72,7 +72,7 @@ class Bluetooth:
     def gap_advertise(self, interval_us: int, adv_data: bytes, resp_data: bytes) -> None:
         if max(len(adv_data), len(resp_data)) > 31:
             raise OSError("an advertisement holds 31 bytes")
-        self.advert = adv_data + resp_data
+        self.advert = adv_data, resp_data
 
     def gap_disconnect(self, handle: int) -> None:
         self.disconnect()

@@ -83,7 +83,7 @@ class Signal:
     def _range(self) -> dict[str, Any]:
         """The highest gain at which nothing clips. Uncalibrated counts stay the same counts."""
         peak, whole = 0.0, True
-        if not self.recording.origin.format == "simulation":  # which fits, and may be hours long
+        if self.recording.origin.format != "simulation":  # which fits, and may be hours long
             for _, piece in self.recording.pieces():
                 finite = piece[np.isfinite(piece)]
                 peak = max(peak, float(np.abs(finite).max(initial=0)))

@@ -6,15 +6,15 @@ from myowire.emulator.device import Device
 from myowire.errors import LinkError
 from myowire.links import Link
 
+STEP_S = 0.0037  # no whole number of samples, so that readings fall at every phase
+
 
 class DirectLink(Link):
     """With `virtual`, time is made up as the link is read, so an hour can pass in seconds."""
 
-    def __init__(
-        self, device: Device, *, virtual: bool = False, mtu: int = 247, step: float = 0.004
-    ) -> None:
+    def __init__(self, device: Device, *, virtual: bool = False, mtu: int = 247) -> None:
         self.address, self.virtual, self.device = "emu:", virtual, device
-        self._mtu, self._step, self._time, self._began = mtu, step, 0.0, time.perf_counter()
+        self._mtu, self._time, self._began = mtu, 0.0, time.perf_counter()
 
     def now(self) -> float:
         return self._time if self.virtual else time.perf_counter() - self._began
@@ -38,7 +38,7 @@ class DirectLink(Link):
                 raise LinkError("The emulated board was unplugged.")
             if (packets := self.device.transmit()) or self.now() >= end:
                 return b"".join(packets)
-            self.wait(self._step)
+            self.wait(STEP_S)
 
     def write(self, data: bytes) -> None:
         self.device.receive(data)

@@ -40,7 +40,7 @@ class Truth:
             self.broken.append(broken)
 
     def samples(self, run: int = -1) -> Samples:
-        """The EMG of one run, as the converter gave it: (channels, samples). A reboot ends a run."""
+        """One run's EMG as the converter gave it: (channels, samples). A reboot ends a run."""
         if not (self._runs and self._runs[run]):
             raise InputError("The emulator has kept no samples of that run.")
         return np.concatenate(self._runs[run], axis=1)[:, : self.lengths[run]]

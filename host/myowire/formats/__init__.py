@@ -6,10 +6,13 @@ from pathlib import Path
 
 from myowire.errors import InputError, MyowireError, warn
 from myowire.files import StrPath, check_target, replacing
-from myowire.formats._assemble import assemble
-from myowire.formats._found import Found, Request, Selection
+from myowire.formats._assemble import assemble, distinct
+from myowire.formats._found import Found, Request, Selection, pick
+from myowire.formats._meaning import microvolts
 from myowire.formats.layouts import LayoutSpec, with_layout
 from myowire.recording import Recording
+
+__all__ = ["distinct", "microvolts", "pick", "read", "write"]
 
 # Asked in turn `claims(path, first bytes)`; the first that says yes gets `read(path, request)`.
 READERS = (

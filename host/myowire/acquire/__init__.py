@@ -1,0 +1,1 @@
+"""From a link to blocks of samples, and from blocks to a file."""

@@ -1,0 +1,72 @@
+"""Puts frames that are missing, repeated or out of order back into one run. No I/O."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+Counts = NDArray[np.int32]
+
+
+@dataclass
+class Hole:
+    start: int
+    end: int
+    since: float
+    asked: float = -math.inf
+
+
+class Reassembler:
+    """Below `next` all is handed on; from there to `top` lie pieces and holes."""
+
+    def __init__(self, first: int) -> None:
+        self.next = self.top = first
+        self.holes: list[Hole] = []
+        self._pieces: dict[int, Counts | int] = {}  # counts, or how many samples are lost
+
+    def expect(self, end: int, now: float) -> None:
+        """The board has sent everything below `end`."""
+        if end > self.top:
+            if self.holes and self.holes[-1].end == self.top and self.holes[-1].asked < 0:
+                self.holes[-1].end = end
+            else:
+                self.holes.append(Hole(self.top, end, now))
+            self.top = end
+
+    def add(self, index: int, length: int, counts: Counts | None, now: float) -> int:
+        """Samples, or word that they are gone. Returns how many were news."""
+        end = index + length
+        if index == self.top:
+            self._pieces[index], self.top = length if counts is None else counts, end
+            return length
+        self.expect(end, now)
+        news, left = 0, []
+        for hole in self.holes:
+            first, last = max(hole.start, index), min(hole.end, end)
+            if first >= last:
+                left.append(hole)
+                continue
+            part = last - first if counts is None else counts[:, first - index : last - index]
+            self._pieces[first], news = part, news + last - first
+            left += [replace(hole, end=first)] * (first > hole.start)
+            left += [replace(hole, start=last)] * (last < hole.end)
+        self.holes = left
+        return news
+
+    def give_up(self, before: float = math.inf, below: int = 0) -> None:
+        """Count as lost the holes that opened before this time, or start below this index."""
+        while self.holes and (self.holes[0].since < before or self.holes[0].start < below):
+            hole = self.holes.pop(0)
+            self._pieces[hole.start] = hole.end - hole.start
+
+    def release(self) -> Iterator[tuple[int, int, Counts | None]]:
+        """Index, length and counts of each stretch that is now in order."""
+        while self.next in self._pieces:
+            index, lost, parts = self.next, isinstance(self._pieces[self.next], int), []
+            while self.next in self._pieces and isinstance(self._pieces[self.next], int) == lost:
+                piece = self._pieces.pop(self.next)
+                self.next += piece if isinstance(piece, int) else piece.shape[1]
+                parts.append(piece)
+            yield index, self.next - index, None if lost else np.concatenate(parts, axis=1)

@@ -1,0 +1,92 @@
+"""From an address to a connected board. A new kind of source is one line in a table here."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from myowire.acquire.board import Board
+from myowire.acquire.capture import CapturingLink, ReplayLink
+from myowire.acquire.cyton import Cyton
+from myowire.acquire.driver import Driver
+from myowire.acquire.lsl import Inlet, Lsl
+from myowire.acquire.session import Session
+from myowire.acquire.text_lines import TextLines
+from myowire.errors import InputError
+from myowire.files import StrPath, check_target
+from myowire.links import Link
+from myowire.links.serial_port import SerialLink
+
+
+def _ble(name: str) -> Link:
+    from myowire.links.ble import BleLink
+
+    return BleLink(name)
+
+
+def _emulator(path: str) -> Link:
+    from myowire.emulator.board import EmulatedBoard
+    from myowire.emulator.direct import DirectLink
+    from myowire.formats import read
+
+    return DirectLink(EmulatedBoard(read(path) if path else None, keep_truth=False))
+
+
+_LINKS: dict[str, Callable[[str], Link]] = {
+    "ble": _ble,
+    "emu": _emulator,
+    "capture": lambda path: ReplayLink(Path(path)),
+    "lsl": Inlet,
+}
+_PROTOCOLS: dict[str, Callable[[Link], Driver]] = {
+    "myowire": Session,
+    "cyton": Cyton,
+    "text": TextLines,
+}
+
+
+def is_address(text: str) -> bool:
+    """False for what can only be a file."""
+    named = text.partition(":")[0] in (*_LINKS, *_PROTOCOLS) and ":" in text
+    port = text.startswith("/dev/") or (text[:3].upper() == "COM" and text[3:4].isdecimal())
+    return not Path(text).is_file() and (
+        named or port or "://" in text or Path(text).is_char_device()
+    )
+
+
+def link_to(address: str) -> Link:
+    scheme, colon, rest = address.partition(":")
+    if not address or (colon and not rest and scheme != "emu"):
+        raise InputError(f"The address '{address}' is incomplete. 'myowire devices' lists boards.")
+    return _LINKS[scheme](rest) if colon and scheme in _LINKS else SerialLink(address)
+
+
+def connect(
+    address: str | Link,
+    *,
+    protocol: str = "myowire",
+    capture: StrPath | None = None,
+    compress: bool | None = None,
+    patience: float = 30,
+    force: bool = False,
+    **settings: float | None,
+) -> Board:
+    """Open a board and apply `settings`, such as rate and gain.
+
+    `capture` names a file for the raw bytes, which `force` may overwrite. `compress` is by default
+    on for slow links. A stream fails after `patience` seconds without a sample.
+    """
+    if isinstance(address, str) and (scheme := address.partition(":")[0]) in _PROTOCOLS:
+        protocol, address = scheme, address.partition(":")[2]
+    link, resources = link_to(address) if isinstance(address, str) else address, ExitStack()
+    if capture is not None:
+        if isinstance(link, Inlet):
+            raise InputError("An LSL stream has no raw bytes to capture.")
+        link = CapturingLink(link, check_target(capture, force=force))
+        resources.callback(link.finish)
+    driver = Lsl(link) if isinstance(link, Inlet) else _PROTOCOLS[protocol](link)
+    driver.patience, driver.compress = patience, compress
+    with ExitStack() as on_failure:
+        board = on_failure.enter_context(closing(Board(driver, resources)))
+        board.configure(**settings)
+        on_failure.pop_all()
+    return board

@@ -1,0 +1,157 @@
+"""Boards for tests: an emulator that misbehaves on demand, and assertions that explain."""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myowire.acquire.board import Board
+from myowire.addresses import connect, link_to
+from myowire.emulator.board import EmulatedBoard
+from myowire.emulator.cyton import EmulatedCyton
+from myowire.emulator.direct import DirectLink
+from myowire.emulator.servers import PtyServer, TcpServer
+from myowire.errors import InputError, MyowireError, require
+from myowire.files import StrPath
+from myowire.formats import read
+from myowire.links import Link
+from myowire.recording import Recording
+
+__all__ = ["Emulator", "assert_faithful", "assert_no_loss"]
+
+LINKS = ("direct", "virtual", "virtual-ble", "pty", "tcp", "ble")
+
+
+class Emulator:
+    """An emulated board on a link, until it is closed.
+
+    Any program can open the `address` of a pty or TCP. "ble" serves bleak through `backend`.
+    "direct" needs no port, and the "virtual" links add a made-up clock, so an hour takes seconds.
+    """
+
+    def __init__(
+        self,
+        recording: Recording | StrPath | None = None,
+        *,
+        link: str = "direct",
+        faults: Iterable[str] = (),
+        speed: float | str = 1,
+        loop: bool = False,
+        seed: int = 0,
+        mtu: int = 247,
+        port: int = 0,
+        config: Mapping[str, Any] | None = None,
+        micropython: str | None = None,
+        cyton: bool = False,
+        keep_truth: bool = True,
+    ) -> None:
+        if link not in LINKS:
+            raise InputError(f"There is no link '{link}'. The links are {', '.join(LINKS)}.")
+        try:
+            pace = math.inf if speed == "max" else float(speed)
+        except ValueError:
+            raise InputError(f"The speed is '{speed}'; give a number, or max.") from None
+        if cyton and (pace != 1 or link.endswith("ble") or micropython):
+            raise InputError("The emulated Cyton runs in real time on a serial link.")
+        source = recording if isinstance(recording, Recording | None) else read(recording)
+        self.device = (
+            EmulatedCyton(source, faults=faults, seed=seed)
+            if cyton
+            else EmulatedBoard(
+                source,
+                faults=faults,
+                speed=pace,
+                loop=loop,
+                seed=seed,
+                ble=link.endswith("ble"),
+                config=config,
+                micropython=micropython,
+                keep_truth=keep_truth,
+            )
+        )
+        self.truth, self._cyton = self.device.truth, cyton
+        self._direct = DirectLink(self.device, virtual=link.startswith("virtual"), mtu=mtu)
+        self._server: Any = None
+        with ExitStack() as stack:
+            stack.callback(self.device.close)
+            if link == "ble" and isinstance(self.device, EmulatedBoard):
+                require("bumble", "radio", "The emulated radio")
+                from myowire.emulator.radio import RadioServer
+
+                self._server = RadioServer(self.device, mtu)
+            elif link in ("pty", "tcp"):
+                self._server = (
+                    PtyServer(self.device) if link == "pty" else TcpServer(self.device, port)
+                )
+            if self._server:
+                stack.callback(self._server.close)
+            self._resources = stack.pop_all()
+        self.backend = getattr(self._server, "backend", None)
+        self.address: str = "cyton:" * cyton + (self._server or self._direct).address
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def link(self) -> Link:
+        """The bytes, for a test that speaks the protocol itself."""
+        if self.backend:
+            from myowire.links.ble import BleLink
+
+            return BleLink(self.address.removeprefix("ble:"), self.backend, seconds=1)
+        return link_to(self._server.address) if self._server else self._direct
+
+    def connect(self, **options: Any) -> Board:
+        """Takes the options of `myowire.connect`. The board is closed with the emulator."""
+        link = self.link()
+        board = connect(link, protocol="cyton" if self._cyton else "myowire", **options)
+        return self._resources.enter_context(board)
+
+    def check(self) -> None:
+        """Raise whatever has stopped the serving thread."""
+        if self._server and self._server.error:
+            raise MyowireError(f"The emulator failed: {self._server.error}") from self._server.error
+
+    def close(self) -> None:
+        self._resources.close()
+        self.check()
+
+
+def assert_no_loss(recording: Recording, most: int = 0) -> None:
+    __tracebackhide__ = True
+    gaps = recording.gaps
+    if (lost := sum(gap.length for gap in gaps)) > most:
+        where = ", ".join(f"{gap.length} from sample {gap.start}" for gap in gaps[:5])
+        raise AssertionError(
+            f"{lost} of {recording.n_samples} samples are lost (at most {most} may be): {where}"
+            + (f", and {len(gaps) - 5} more gaps" if len(gaps) > 5 else "")
+        )
+
+
+def assert_faithful(
+    recording: Recording, expected: Recording | ArrayLike, tolerance: float | None = None
+) -> None:
+    """Every sample is right or marked lost. `expected` may be longer. The tolerance is one count."""
+    __tracebackhide__ = True
+    source = expected if isinstance(expected, Recording) else Recording(expected, recording.rate)
+    if source.n_channels != recording.n_channels or source.n_samples < recording.n_samples:
+        raise AssertionError(f"Got {recording}, which doesn't fit within {source}")
+    steps = np.array([[scale.step] for scale in recording.scales or []] or 0)
+    allowed, wrong, first = steps if tolerance is None else tolerance, 0, ""
+    for start, got in recording.pieces():
+        wanted = source.read(start, start + got.shape[1])
+        bad = ~np.isnan(got) & ~(np.abs(got - wanted) <= allowed)
+        if bad.any() and not first:
+            sample, channel = np.argwhere(bad.T)[0]
+            first = (
+                f"channel {channel + 1} ({recording.names[channel]}), sample {start + sample}: "
+                f"got {got[channel, sample]:.9g} {recording.unit}, expected {wanted[channel, sample]:.9g}"
+            )
+        wrong += int(bad.sum())
+    if wrong:
+        raise AssertionError(f"{wrong} values are wrong, the first on {first}")
