@@ -4,20 +4,21 @@ Every value is three bytes, big-endian. `at` is a byte offset into the ring, and
 crosses the ring's end.
 """
 
+import sys
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     micropython: Any
     ptr8 = ptr16 = ptr32 = Any
-else:
-    try:
-        import micropython
-    except ImportError:  # CPython runs the same loops as they stand
-        from types import SimpleNamespace
+elif sys.implementation.name == "micropython":
+    import micropython
+else:  # CPython runs the same loops as they stand
+    from types import SimpleNamespace
 
-        micropython = SimpleNamespace(viper=lambda function: function)
-        ptr8 = ptr16 = ptr32 = object
+    micropython = SimpleNamespace(viper=lambda function: function)
+    ptr8 = ptr16 = ptr32 = object
 
 
 @micropython.viper

@@ -196,6 +196,10 @@ class Recording:
         }
         return Recording(**arguments | changes)
 
+    def in_memory(self) -> "Recording":
+        """The same with its samples loaded, while this one stays as it is."""
+        return self.replace(data=self.read()) if isinstance(self._data, SampleSource) else self
+
     def select(self, channels: Sequence[int]) -> "Recording":
         """Only these channels (from 0), in this order. Nothing is loaded."""
         rows = self._rows(channels)

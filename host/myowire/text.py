@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _INVISIBLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -29,3 +30,8 @@ def file_name(text: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def short_names(names: Sequence[str], most: int = 14) -> list[str]:
+    """For axes and tiles. Long names tend to differ at the end, so that is what is kept."""
+    return [printable(name if len(name) <= most else "…" + name[1 - most :]) for name in names]

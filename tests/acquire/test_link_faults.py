@@ -6,6 +6,8 @@ import pytest
 from myowire import BoardError, InputError, Recording
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
 from myowire.wire.messages import Ping
+from myowire_device.interfaces import Link
+from myowire_device.link_ble import BleLink
 
 both = pytest.mark.parametrize("link", ["virtual", "virtual-ble"])
 
@@ -126,7 +128,9 @@ def test_clumped_arrival_leaves_sample_times_even(link, fault):
     ("link", "ppm"), [("virtual", 100), ("virtual-ble", -100), ("virtual", 5000)]
 )
 def test_markers_stay_within_2_ms_over_an_hour_of_drift(link, ppm, monkeypatch):
-    monkeypatch.setattr("myowire.emulator.direct.STEP_S", 0.037)
+    monkeypatch.setattr("myowire.emulator.direct.STEP_S", 0.0937)
+    for kind in Link, BleLink:  # long frames, so that the hour passes quickly
+        monkeypatch.setattr(kind, "latency_ms", 250)
     assert marker_errors(link, [f"drift:ppm={ppm}"], 3600, ppm).max() <= 0.002
 
 
