@@ -10,11 +10,13 @@ from myowire.errors import InputError, MyowireError
 StrPath = str | os.PathLike[str]
 
 
-def check_target(path: StrPath, *, force: bool) -> Path:
+def check_target(path: StrPath, *, force: bool, suffix: str = "") -> Path:
     """Refuse a path that can't take a new file, before any work is spent on it."""
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file.")
+    if suffix and target.suffix.lower() != suffix:
+        raise InputError(f"{target} must end with {suffix}. 'myowire convert' makes other formats.")
     if target.exists() and not force:
         raise InputError(f"{target} already exists. Choose another name, or pass --force.")
     if not target.parent.is_dir():

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from myowire.analysis.fields import over
 from myowire.analysis.series import mean_of
+from myowire.analysis.settings import Settings
 from myowire.analysis.signals import Signals
 from myowire.errors import InputError
 from myowire.formats import pick
 from myowire.layout import Layout
 from myowire.metrics._segments import hann, power, segment_spectra
-from myowire.recording import Samples, Scale
+from myowire.recording import Recording, Samples, Scale
 
 _MOST_SEGMENTS = 60
 
@@ -108,6 +109,13 @@ def judge(looks: Sequence[Look], rate: float, grids: Sequence[Layout]) -> Qualit
     return Quality(
         np.select([*faults.values()], [*faults], "ok").tolist(), rms, lost, clipped, mains
     )
+
+
+def assess(recording: Recording) -> Quality:
+    scales: Sequence[Scale | None] = recording.scales or [None] * recording.n_channels
+    signals = Signals(recording, Settings(), None, None)
+    looks = signals.each(None, lambda k, row: look_at(row, recording.rate, scales[k]))
+    return judge(looks, recording.rate, recording.grids)
 
 
 def survey(signals: Signals) -> None:

@@ -4,6 +4,8 @@ Markup is off and control characters are spelt out, so that outside text stays t
 """
 
 import json
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -48,12 +50,33 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str, float], None]]:
+def interrupts(act: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
+    """Ctrl-C or a request to terminate calls `act` and sets the event. A second one aborts."""
+    event = threading.Event()
+
+    def handle(*_: object) -> None:
+        if event.is_set():
+            raise KeyboardInterrupt
+        event.set()
+        act()
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield event
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float | None], None]]:
     """Yield `show(what, fraction)`, which draws a bar when standard error is a terminal."""
     label = TextColumn("{task.description}", markup=False)
     columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(
         *columns, console=err, transient=True, redirect_stdout=False, disable=not err.is_terminal
     ) as bar:
-        task = bar.add_task("", total=1.0)
-        yield lambda what, done: bar.update(task, description=printable(what), completed=done)
+        task = bar.add_task("", total=None)
+        yield lambda what, done: bar.update(
+            task, description=printable(what), completed=done, total=None if done is None else 1.001
+        )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from myowire.errors import InputError, MyowireError, warn
 from myowire.files import StrPath, check_target, replacing
@@ -12,7 +13,7 @@ from myowire.formats._meaning import microvolts
 from myowire.formats.layouts import LayoutSpec, with_layout
 from myowire.recording import Recording
 
-__all__ = ["distinct", "microvolts", "pick", "read", "write"]
+__all__ = ["distinct", "microvolts", "pick", "read", "read_quietly", "write"]
 
 # Asked in turn `claims(path, first bytes)`; the first that says yes gets `read(path, request)`.
 READERS = (
@@ -51,11 +52,21 @@ def read(
     `channels` are names, or numbers and ranges from 1 that count the file's signals. `variable`
     picks among the variables, sheets, streams or blocks of a file that has several.
     """
-    source, request = Path(path), Request(rate, channels, variable)
-    recording = with_layout(assemble(_find(source, request), request), layout, spacing)
-    recording.origin = replace(recording.origin, path=source)
+    recording = read_quietly(
+        Path(path), layout, spacing, rate=rate, channels=channels, variable=variable
+    )
     for message in recording.origin.warnings:
         warn(message)
+    return recording
+
+
+def read_quietly(
+    path: Path, layout: LayoutSpec | None = None, spacing: float | None = None, **wanted: Any
+) -> Recording:
+    """`read`, with the warnings left in the recording's origin."""
+    request = Request(**wanted)
+    recording = with_layout(assemble(_find(path, request), request), layout, spacing)
+    recording.origin = replace(recording.origin, path=path)
     return recording
 
 

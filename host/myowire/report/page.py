@@ -68,6 +68,11 @@ def shown(value: Any) -> str:
     return text.replace("-", "−")
 
 
+def labels_of(recordings: Sequence[dict[str, Any]]) -> list[str]:
+    labels = {"simulated": "Simulated signal", "emulated": "Recorded from an emulated board"}
+    return [label for key, label in labels.items() if any(each[key] for each in recordings)]
+
+
 def write_page(path: Path, title: str, labels: Sequence[str], sections: Sequence[Section]) -> None:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")

@@ -6,16 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from myowire.analysis import Analysis
-from myowire.recording import Origin
 from myowire.report import plots
 from myowire.report.methods import SECTIONS
-from myowire.report.page import BLUE, GREY, ORANGE, RED, Section, write_page
+from myowire.report.page import BLUE, GREY, ORANGE, RED, Section, labels_of, write_page
 from myowire.text import plural
-
-
-def labels_of(origins: Sequence[Origin]) -> list[str]:
-    labels = ["Simulated signal"] * any(origin.simulated for origin in origins)
-    return labels + ["Recorded from an emulated board"] * any(origin.emulated for origin in origins)
 
 
 def write_report(grids: Sequence[Analysis], path: Path) -> None:
@@ -33,7 +27,7 @@ def write_report(grids: Sequence[Analysis], path: Path) -> None:
         sections += own
     name = grids[0].recording["file"]
     title = f"Fatigue report: {name}" if name else "Fatigue report"
-    write_page(path, title, labels_of([grids[0].source.origin]), sections)
+    write_page(path, title, labels_of([grids[0].recording]), sections)
 
 
 def _recording(result: Analysis) -> Section:

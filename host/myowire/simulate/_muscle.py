@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,12 @@ class Muscle:
     gain: tuple[float, float] = (1.0, 1.25)
     noise: float = 4.0  # uV RMS at each electrode
     units: int = 120
+
+    @classmethod
+    def steady(cls, velocity: float = 4.5, **others: Any) -> "Muscle":
+        """One that doesn't fatigue."""
+        unchanging = {"velocity": (velocity, velocity), "synchrony": (0.05, 0.05), "gain": (1, 1)}
+        return cls(**unchanging | others)
 
 
 class Field:

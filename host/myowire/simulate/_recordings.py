@@ -98,7 +98,7 @@ def muscles(
         np.broadcast_to(drive, len(MUSCLES)) * np.linspace(0.6, 1, 7)[[6, 5, 1, 2, 4, 3, 0] * 2]
     )
     hz, phase = random.uniform(0.2, 3, (15, 24, 1)), random.uniform(0, 2 * np.pi, (15, 24, 1))
-    steady = Muscle(velocity=(4.5, 4.5), synchrony=(0.05, 0.05), gain=(1, 1), noise=2, units=40)
+    steady = Muscle.steady(noise=2, units=40)
     spot = np.zeros(1)
     fields = [
         Field(steady, spot, spot, rate, [seed, k], np.ones_like, lambda _: 0)

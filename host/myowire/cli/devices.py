@@ -1,0 +1,30 @@
+from typing import Annotated
+
+from typer import Option
+
+from myowire.cli import _options as options
+from myowire.cli import _terminal as terminal
+from myowire.errors import LinkError
+from myowire.links import ble, serial_port
+
+
+def command(
+    scan: Annotated[
+        float, Option(metavar="S", min=0, max=600, help="How long to listen for BLE; 0 skips it.")
+    ] = 3,
+    json: options.Json = False,
+) -> None:
+    """List serial ports and nearby BLE boards."""
+    found = serial_port.ports()
+    try:
+        boards = ble.scan(scan) if scan else []
+        found += [(f"ble:{address}", f"{name} ({rssi} dBm)") for address, name, rssi in boards]
+    except LinkError as error:
+        terminal.warn(f"BLE wasn't searched. {error}")
+    found.append(("emu:", "an emulated board on a simulated muscle"))
+    if json:
+        terminal.say_json(
+            {"devices": [{"address": address, "description": text} for address, text in found]}
+        )
+    else:
+        terminal.say_table(["Address", "Description"], found)

@@ -1,0 +1,77 @@
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from myowire import simulate
+from myowire.cli import _options as options
+from myowire.cli import _terminal as terminal
+from myowire.errors import InputError
+from myowire.formats import read
+from myowire.formats.layouts import parse_layout
+from myowire.harness import Emulator
+
+
+def command(
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="By default, a simulated muscle.")
+    ] = None,
+    link: Annotated[str, Option(metavar="pty|tcp", help="What to serve.")] = "tcp"
+    if sys.platform == "win32"
+    else "pty",
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="For tcp; 0 picks a free one.")
+    ] = 0,
+    speed: Annotated[
+        str, Option(metavar="X|max", help="Times real time, or as fast as the host reads.")
+    ] = "1",
+    loop: Annotated[bool, Option("--loop", help="Start the file again at its end.")] = False,
+    fault: Annotated[
+        list[str] | None, Option(metavar="SPEC", help="Such as drop:p=0.05. May be repeated.")
+    ] = None,
+    seed: options.Seed = 0,
+    micropython: Annotated[
+        str | None, Option(metavar="PROGRAM", help="Run the firmware in this interpreter.")
+    ] = None,
+    cyton: Annotated[bool, Option("--cyton", help="Act as an OpenBCI Cyton.")] = False,
+    rate: options.Rate = None,
+    channels: options.Channels = None,
+    layout: options.LayoutSpec = None,
+    spacing: options.Spacing = None,
+    variable: options.Variable = None,
+) -> None:
+    """Serve an emulated board that runs the real firmware. Its address is the first line printed."""
+    if link not in ("pty", "tcp"):
+        raise InputError(f"--link is '{link}'; it must be pty or tcp.")
+    source = None
+    if file:
+        source = read(
+            file, rate=rate, channels=channels, layout=layout, spacing=spacing, variable=variable
+        )
+    elif channels:
+        raise InputError("--channels needs a file. For a smaller simulated grid, give --layout.")
+    elif layout or rate or spacing:
+        grid = parse_layout(layout or ("8x1" if cyton else "16x4"), spacing)[0]
+        source, loop = simulate.grid(grid, 60, rate or 2000, seed), True
+    with (
+        terminal.interrupts() as interrupted,
+        Emulator(
+            source,
+            link=link,
+            port=port,
+            faults=fault or (),
+            speed=speed,
+            loop=loop,
+            seed=seed,
+            micropython=micropython,
+            cyton=cyton,
+            keep_truth=False,
+        ) as emulator,
+    ):
+        print(emulator.address, flush=True)
+        terminal.note(f"Emulating {file or 'a simulated muscle'}. Ctrl-C stops it.")
+        while not interrupted.is_set():
+            time.sleep(0.1)
+            emulator.check()

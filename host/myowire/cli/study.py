@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from myowire import study
+from myowire.cli import _options as options
+from myowire.cli import _terminal as terminal
+from myowire.errors import MyowireError
+
+
+def command(
+    table: Annotated[
+        Path, Argument(metavar="TABLE.csv", help="With the columns file, subject and condition.")
+    ],
+    output: options.Folder,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    methods: options.Methods = None,
+    mains: options.Mains = None,
+    span: options.Span = None,
+    settings: options.SettingsFile = None,
+    jobs: options.Jobs = None,
+    rate: options.Rate = None,
+    channels: options.Channels = None,
+    layout: options.LayoutSpec = None,
+    spacing: options.Spacing = None,
+    variable: options.Variable = None,
+) -> None:
+    """Analyse a table of recordings, with group statistics."""
+    reading = {
+        "rate": rate,
+        "channels": channels,
+        "layout": layout,
+        "spacing": spacing,
+        "variable": variable,
+    }
+    with terminal.progress() as show:
+        result = study.run(
+            table,
+            output,
+            methods=methods,
+            settings=settings,
+            mains=mains,
+            span=span,
+            reading=reading,
+            scheduler=scheduler,
+            jobs=jobs,
+            progress=show,
+        )
+    total, failed = len(result.trials), len(result.failed)
+    terminal.say(
+        f"Analysed {total - failed} of {total} recordings; {result.reused} were unchanged."
+    )
+    terminal.say(f"Wrote {output / 'report.html'}")
+    if failed:
+        raise MyowireError(f"{failed} of the files failed, and the statistics leave them out.")

@@ -1,0 +1,98 @@
+"""A study: a table of recordings, each analysed once, and the papers' group statistics."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import astuple, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from myowire import analysis
+from myowire.analysis.fields import write_json, write_table
+from myowire.errors import InputError, warn
+from myowire.files import StrPath, make_folder
+from myowire.study._design import Trial, read_design
+from myowire.study._group import Group, Timing
+from myowire.study._runner import Runner
+from myowire.study._values import Value, values_of
+from myowire.study.statistics import Test
+from myowire.trial import merge_settings
+
+
+@dataclass
+class Study:
+    """`failed` gives the cause for each file that was left out."""
+
+    trials: list[Trial]
+    values: list[Value]
+    tests: list[Test]
+    timings: list[Timing]
+    failed: dict[str, str]
+    reused: int
+    settings: dict[str, Any]
+    warnings: list[str]
+
+
+def run(
+    table: StrPath,
+    folder: StrPath,
+    *,
+    methods: str | Iterable[str] | None = None,
+    settings: Mapping[str, Any] | StrPath | None = None,
+    mains: str | None = None,
+    span: str | None = None,
+    reading: Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Study:
+    """`reading` holds options of `myowire.read` for every file; the table's columns override it."""
+    given = merge_settings(settings, mains=mains, span=span)
+    chosen = analysis.settings_from(given)
+    names = None if methods is None else analysis.method_names(methods)
+    trials, target = read_design(Path(table), reading or {}), make_folder(folder)
+    with Runner(target / "trials", scheduler, jobs, progress) as runner:
+        if (
+            chosen.mains == "auto" and chosen.notches is None
+        ):  # what is compared gets the same filters
+            lines = runner.run("mains", trials, given, None)
+            given["notches"] = sorted({hz for found in lines.values() for hz in found["notches"]})
+        results = runner.run("results", trials, given, names)
+    failed = {trials[k].file: cause for k, cause in sorted(runner.failed.items())}
+    if not results:
+        file, cause = next(iter(failed.items()))
+        raise InputError(f"None of the {len(trials)} files could be analysed. {file}: {cause}")
+    good = [(trials[k], results[k]) for k in sorted(results)]
+    told = [f"{file} is left out: {cause}" for file, cause in failed.items()]
+    values, tests, timings = values_of(good, told), list[Test](), list[Timing]()
+    for factors in dict.fromkeys(trial.factors for trial, _ in good):
+        group = Group([value for value in values if value.trial.factors == factors])
+        tests += group.tests()
+        timings += group.timings
+    study = Study(trials, values, tests, timings, failed, runner.reused, given, told)
+    _save(study, [result for _, result in good], target)
+    for message in told:
+        warn(message)
+    return study
+
+
+def _save(study: Study, results: list[dict[str, Any]], folder: Path) -> None:
+    from myowire.study._report import write_report
+
+    factors = [name for name, _ in study.trials[0].factors]
+    header = [
+        "file",
+        "subject",
+        "condition",
+        *factors,
+        "method",
+        "measure",
+        "part",
+        "channel",
+        "value",
+    ]
+    rows = ([*v.trial[:3], *dict(v.trial.factors).values(), *v[1:]] for v in study.values)
+    write_table(folder / "values.csv", header, rows)
+    write_table(folder / "tests.csv", [f.name for f in fields(Test)], map(astuple, study.tests))
+    write_table(folder / "timings.csv", Timing._fields, study.timings)
+    saved = {key: getattr(study, key) for key in ("settings", "warnings", "failed", "tests")}
+    write_json(folder / "study.json", {"schema": analysis.SCHEMA, **saved})
+    write_report(study, results, folder / "report.html")
