@@ -43,7 +43,7 @@ def _cohort(paper: str) -> Iterator[tuple[int, str, Recording]]:
 
         def trial(level: float, layout: Layout, seconds: float, rest: float = 0) -> Recording:
             speeds = fresh, fresh - fall * (0.5 + level)  # noqa: B023
-            muscle = simulate.Muscle(level, speeds, gain=(1, 1 + 0.5 * level), units=60)
+            muscle = simulate.Muscle(level, speeds, gain=(1, 1 + 0.2 * level), units=60)
             return simulate.grid(layout, seconds, 1200, subject, muscle, rest)  # noqa: B023
 
         if paper == "network":

@@ -10,6 +10,8 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 
 def printable(text: str) -> str:
     """Spell out control characters, so that the text can't drive a terminal."""
+    if text.isprintable():
+        return text
     return "".join(
         char.encode("unicode_escape").decode() if unicodedata.category(char) in _INVISIBLE else char
         for char in text

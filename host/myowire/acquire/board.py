@@ -75,7 +75,7 @@ class Board:
         """Begin a stream, whose samples count from 0."""
         if duration is not None and not 0 < duration < 1e9:
             raise InputError(f"The duration is {duration:g} s; it must be above 0.")
-        self._finish()
+        self.wait()
         self._limit = None if duration is None else max(round(duration * self.info.rate), 1)
         self.markers, self._started = [], datetime.now().replace(microsecond=0)
         self._waiting.clear()
@@ -116,7 +116,7 @@ class Board:
             while (blocks := self.poll()) is not None:
                 yield from blocks
         finally:
-            self._finish()
+            self.wait()
 
     def read(self, duration: float | None = None) -> Recording:
         """Stream into memory."""
@@ -143,13 +143,14 @@ class Board:
 
     def close(self) -> None:
         with self._resources:
-            self._finish()
+            self.wait()
 
     def _on_marker(self, marker: Marker) -> None:
         self.markers.append(marker)
         self.on_event(marker)
 
-    def _finish(self) -> None:
+    def wait(self) -> None:
+        """`stop`, and return once the stream has ended."""
         self._stopping = True
         if self._thread:
             self._thread.join()

@@ -50,8 +50,8 @@ class Conversation:
             if isinstance(item, m.Info | m.Channel | m.Setting):
                 self._gatherer.add(item)
             elif isinstance(item, m.Answer) and (asked := self._awaited):
-                if item.command == asked.TYPE and (item.id == asked.id or self.link.replay):
-                    self._answer = item
+                same = item.id == asked.id or self.link.replay
+                self._answer = item if same and item.command == asked.TYPE else self._answer
             self._listen(item)
 
     def ask(self, command: m.Command, patience: float = PATIENCE_S) -> m.Answer:

@@ -1,5 +1,6 @@
 """A Lab Streaming Layer stream as a source."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,7 @@ class Lsl(Driver):
         good = (np.abs(counts) <= _TOP).all(axis=0)
         edges = {0, len(stamps), *np.flatnonzero(pauses > 0.25 + 1 / self.info.rate).tolist()}
         cuts = sorted(edges.union(*true_runs(good)))
-        for start, stop in zip(cuts, cuts[1:], strict=False):
+        for start, stop in pairwise(cuts):
             if pauses[start] > 0.25 + 1 / self.info.rate:
                 self._check_skip(skipped := round(pauses[start] * self.info.rate) - 1)
                 self._emit(skipped, None)

@@ -95,9 +95,10 @@ def run(signals: Signals, settings: Settings) -> Velocity:
         delay, height = _delays(cross, hz, longest)
         speed = spacing / np.abs(delay)
         alike = height / np.sqrt(energy[1:] * energy[:-1]) >= settings.least_correlation
-        return np.where(
-            alike & (speed >= settings.slowest) & (speed <= settings.fastest), np.sign(delay), 0
-        )
+        alike &= (speed >= settings.slowest) & (speed <= settings.fastest)
+        if alike.any():  # a pair that straddles the innervation zone or a tendon is far off
+            alike &= np.abs(speed / np.median(speed[alike]) - 1) < 0.15
+        return np.where(alike, np.sign(delay), 0)
 
     with np.errstate(all="ignore"):
         found = {axis: directions(axis) for axis in (0, 1) if layout.shape[axis] >= 4}

@@ -12,7 +12,7 @@ from myowire.recording import Marker
 
 
 @contextmanager
-def attended(board: Board) -> Iterator[None]:
+def attended(board: Board) -> Iterator[threading.Event]:
     def tell(marker: Marker) -> None:
         calm = (
             marker.kind in ("marker", "note", "lead-on", "battery") and "(low)" not in marker.text
@@ -34,8 +34,8 @@ def attended(board: Board) -> Iterator[None]:
     board.on_event = tell
     if _has_keyboard():
         threading.Thread(target=mark_lines, daemon=True).start()
-    with terminal.interrupts(board.stop):
-        yield
+    with terminal.interrupts(board.stop) as interrupted:
+        yield interrupted
 
 
 def _has_keyboard() -> bool:

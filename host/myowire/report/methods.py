@@ -190,6 +190,7 @@ def _bispectral(section: Section, result: Analysis) -> None:
     )
     rows = -(-len(found.stages) // 3)
     with section.figure(2.7 * rows, caption) as figure:
+        figure.set_layout_engine("compressed")
         panels = figure.subplots(rows, min(len(found.stages), 3), squeeze=False)
         for axes, plane, stage in zip(panels.flat, found.magnitude, found.stages, strict=False):
             if np.isfinite(plane).any():

@@ -73,11 +73,10 @@ def maps(
     figure: Any, images: Samples, titles: Sequence[str], layout: Layout, label: str, **style: Any
 ) -> Any:
     """Pictures of the grid on one colour scale. They may have more pixels than electrodes."""
+    figure.set_layout_engine("compressed")
     step, (rows, columns) = layout.spacing or 1, layout.shape
     across = len(images) if rows >= 1.5 * columns and len(images) <= 10 else -(-len(images) // 2)
-    panels = figure.subplots(
-        -(-len(images) // across), across, sharex=True, sharey=True, squeeze=False
-    )
+    panels = figure.subplots(-(-len(images) // across), across, squeeze=False)
     edge = 0.5 if images.shape[1:] == layout.shape or 1 in layout.shape else 0
     extent = step * np.array([-edge, columns - 1 + edge, rows - 1 + edge, -edge])
     for axes, values, title in zip(panels.flat, images, titles, strict=False):
@@ -85,11 +84,12 @@ def maps(
             values, extent=extent, interpolation="nearest", **limits(images) | style
         )
         axes.set_title(title)
+        if axes is not panels[-1, 0]:  # ticks on every map would double the report's time
+            axes.set(xticks=[], yticks=[])
     for axes in panels.flat[len(images) :]:
         axes.set_axis_off()
     unit = "mm" if layout.spacing else "electrodes"
-    figure.supxlabel(f"Across the grid ({unit})", fontsize=9)
-    figure.supylabel(f"Along the grid ({unit})", fontsize=9)
+    panels[-1, 0].set(xlabel=f"Across ({unit})", ylabel=f"Along ({unit})")
     return figure.colorbar(image, ax=panels, label=label, shrink=0.85)
 
 

@@ -72,15 +72,9 @@ def _recording(result: Analysis) -> Section:
         gaps = [(gap.start / source.rate, gap.length / source.rate) for gap in source.gaps[:2000]]
         start, stop = result.settings["span"]
         rest = [(0, start), (stop, source.duration - stop)]
+        bottom, top = left.get_ylim()
         for spans, colour, line in (gaps, ORANGE, 0.8), (rest, GREY, 0):
-            left.broken_barh(
-                spans,
-                (0, 1),
-                transform=left.get_xaxis_transform(),
-                color=colour,
-                alpha=0.4,
-                lw=line,
-            )
+            left.broken_barh(spans, (bottom, top - bottom), color=colour, alpha=0.4, lw=line)
         left.set(
             xlabel="Time (s)", ylabel=f"Channel {typical + 1} ({unit})", xlim=(0, source.duration)
         )

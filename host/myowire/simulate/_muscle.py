@@ -19,19 +19,17 @@ class Muscle:
     """A pair gives the value at the start and at the end of the contraction."""
 
     level: float = 0.4  # of maximum force
-    velocity: tuple[float, float] = (4.8, 3.5)  # m/s
-    synchrony: tuple[float, float] = (
-        0.02,
-        0.35,
-    )  # the share of discharges that are pulled together
-    gain: tuple[float, float] = (1.0, 1.25)
+    velocity: tuple[float, float] = (4.8, 3.8)  # m/s
+    synchrony: tuple[float, float] = (0.02, 0.15)  # the share of discharges pulled together
+    gain: tuple[float, float] = (1.0, 1.0)
+    shift: float = 1.5  # how far the load moves from one side of the muscle to the other
     noise: float = 4.0  # uV RMS at each electrode
     units: int = 120
 
     @classmethod
     def steady(cls, velocity: float = 4.5, **others: Any) -> "Muscle":
         """One that doesn't fatigue."""
-        unchanging = {"velocity": (velocity, velocity), "synchrony": (0.05, 0.05), "gain": (1, 1)}
+        unchanging = {"velocity": (velocity, velocity), "synchrony": (0.05, 0.05), "shift": 0}
         return cls(**unchanging | others)
 
 
@@ -66,9 +64,9 @@ class Field:
         self._reach = (
             size / (1 + (depth / 8) ** 2) / (1 + ((columns[:, None] - across) / depth) ** 2)
         )
-        self._drift = (across - columns.mean()) / (np.ptp(columns) + 24)  # load moves sideways
+        self._drift = (across - columns.mean()) / (np.ptp(columns) + 24)
         self._length = 0.012 + 0.0035 * depth  # m; deeper units look longer
-        self._speed = 1 + np.linspace(-0.04, 0.04, _GROUPS)
+        self._speed = 1 + np.linspace(-0.01, 0.01, _GROUPS)
         end_plates = rows.min() + 0.25 * np.ptp(rows) + random.uniform(-1.5, 1.5, _GROUPS)
         self._distance = np.abs(rows - end_plates[:, None]) / 1000
         self._ringing = lru_cache(maxsize=4)(self._discharges)
@@ -98,7 +96,7 @@ class Field:
         peak = (velocity / self._length)[:, None]
         x = self._hz / peak
         spectra = np.fft.rfft(trains) * (1j * x * np.exp(-x * x) * (3 * self._rate / peak))
-        reach = gain * self._reach * (1 + tired * self._drift * (muscle.gain[1] != muscle.gain[0]))
+        reach = gain * self._reach * (1 + tired * self._drift * muscle.shift)
         total = np.zeros((self._distance.shape[1], len(reach), len(self._hz)), dtype=complex)
         for group, (speed, distance) in enumerate(zip(self._speed, self._distance, strict=True)):
             delay = _LEAD + distance[:, None] / (speed * velocity)

@@ -12,7 +12,7 @@ from myowire.layout import Layout
 from myowire.wire.messages import Ability, Channel, Data, Flag, FromBoard, Info, Setting
 
 MOST_VALUES_A_SECOND = 16_000_000  # far above any EMG board, and what a disk can keep up with
-UNSIGNED = 0x10
+BIG_ENDIAN, UNSIGNED = 0x08, 0x10
 
 
 def _demand(holds: object, section: str, problem: str) -> None:

@@ -1,0 +1,34 @@
+from typing import Annotated
+
+from typer import Option
+
+from myowire import check
+from myowire.analysis.fields import to_json
+from myowire.cli import _options as options
+from myowire.cli import _terminal as terminal
+from myowire.cli._outcomes import conclude, show_outcomes
+
+_USUAL = check.Limits()
+
+
+def command(
+    address: options.Address,
+    junit: options.Junit = None,
+    json: options.Json = False,
+    duration: Annotated[
+        float, Option(metavar="S", min=3, max=600, help="Of the run that times the clock.")
+    ] = _USUAL.seconds,
+    max_rate_error: Annotated[float, Option(metavar="PERCENT", min=0)] = _USUAL.rate_percent,
+    max_latency: Annotated[float, Option(metavar="MS", min=0)] = _USUAL.latency_ms,
+    max_noise: Annotated[float, Option(metavar="UV", min=0)] = _USUAL.noise_uv,
+    max_gain_error: Annotated[float, Option(metavar="PERCENT", min=0)] = _USUAL.gain_percent,
+) -> None:
+    """Test a board against the protocol, and measure it. Take the electrodes off the person first."""
+    limits = check.Limits(duration, max_rate_error, max_latency, max_noise, max_gain_error)
+    with terminal.progress() as show:
+        outcomes = check.run(address, limits, show)
+    if json:
+        terminal.say_json({"address": address, "checks": to_json(outcomes)})
+    else:
+        show_outcomes(outcomes)
+    conclude(outcomes, "myowire.check", junit)

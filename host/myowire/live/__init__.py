@@ -1,0 +1,7 @@
+"""Metrics while a board streams, with no window: for scripts, the monitor and LSL."""
+
+from myowire.live.feed import Feed
+from myowire.live.metrics import LiveMetrics
+from myowire.live.outlet import Outlet
+
+__all__ = ["Feed", "LiveMetrics", "Outlet"]

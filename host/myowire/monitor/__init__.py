@@ -1,0 +1,1 @@
+"""The live view: a window, or a dashboard in the terminal."""
