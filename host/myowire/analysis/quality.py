@@ -93,11 +93,13 @@ def judge(looks: Sequence[Look], rate: float, grids: Sequence[Layout]) -> Qualit
     with np.errstate(invalid="ignore", divide="ignore"):
         mains = np.minimum(excess.max(axis=0) / total, 1)
         # EMG has little power above 300 Hz. White noise has 35 % of the band's there.
-        noisy = spectra[:, (hz >= 300) & (hz <= 450)].sum(axis=1) / total > 0.3
+        hiss = spectra[:, (hz >= 300) & (hz <= 450)].sum(axis=1)
+        noisy = hiss / total > 0.3
     rms = np.sqrt(total)
     for grid in grids:
-        if len(levels := rms[grid.channels][rms[grid.channels] > 0]):
-            noisy[grid.channels] |= rms[grid.channels] > 3 * np.median(levels)
+        for levels in total[grid.channels], hiss[grid.channels]:
+            if (levels > 0).any():
+                noisy[grid.channels] |= levels > 10 * np.median(levels[levels > 0])
     lost, clipped = np.array([(look.lost, look.clipped) for look in looks]).T
     faults = {
         "lost": lost == 1,

@@ -103,7 +103,7 @@ class Traces:
         image[self._feed.metrics.selected] *= 2
         lost = np.isnan(low[0]) & (np.arange(-low.shape[1], 0) * size > -end)
         image[:, :, lost] = 3
-        self._image.setImage(image.reshape(channels * height, -1), levels=None, autoLevels=False)
+        self._image.setImage(image.reshape(channels * height, -1), levels=(0, 4), autoLevels=False)
         self._image.setRect(
             QRectF(-low.shape[1] * size / rate, 0, low.shape[1] * size / rate, channels)
         )

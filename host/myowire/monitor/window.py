@@ -54,14 +54,20 @@ class Window(QMainWindow):
         feed, unit, track = self.feed, self.feed.board.info.unit, self.feed.metrics.force_track
         self._traces, self._electrodes = panels.Traces(feed), panels.Electrodes(feed, self.select)
         self._map = Picture(f"RMS map ({unit})", "Column", "Row")
-        self._network = Picture("Network: |ρ| of power", "Channel", "Channel")
+        self._network = Picture(
+            "Network: |ρ| of power"
+            if len(feed.board.info.names) > 2
+            else "Network: needs 3 channels",
+            "Channel",
+            "Channel",
+        )
         self._bispectrum = Picture(
             "Bispectrum of the selected channel", "f1 (Hz)", "f2 (Hz)", downwards=False
         )
         spectrum = plot("Spectrum of the selected channel", "Hz", f"dB re 1 {unit}²/Hz")
         self._nmi, mdf = plot("Total NMI", "Time (s)"), plot("Median frequency", "Time (s)", "Hz")
         complexity = plot("Complexity", "Channel")
-        complexity.addLegend(offset=(-1, -1), colCount=2, labelTextSize="8pt")
+        complexity.addLegend(offset=(-1, 1), colCount=2, labelTextSize="8pt")
         complexity.setLimits(yMin=0)
         self._curves = {
             name: w.plot(pen=BLUE, connect="finite")
@@ -76,7 +82,7 @@ class Window(QMainWindow):
                 "symbolPen": None,
             }
             self._curves[name] = complexity.plot(name=name.replace("_", " "), **style)
-        complexity.setRange(xRange=(0, len(feed.board.info.names) + 1), yRange=(0, 2.2))
+        complexity.setRange(xRange=(0, len(feed.board.info.names) + 1), yRange=(0, 2.6))
         self._force = track and panels.ForceBar(
             html.escape(printable(f"{track.name} ({track.unit})")), target
         )
