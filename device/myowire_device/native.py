@@ -1,7 +1,7 @@
 """The loops that touch every sample. On a board, viper compiles them to machine code.
 
 Every value is three bytes, big-endian. `at` is a byte offset into the ring, and `rows` never
-crosses the ring's end.
+crosses the ring's end. Viper doesn't accept None as a return type.
 """
 
 import sys
@@ -45,7 +45,7 @@ def alike_rows(ring: ptr8, at: int, stride: int, rows: int, chips: int) -> int:
 
 
 @micropython.viper
-def stamp(ring: ptr8, at: int, stride: int, rows: int, value: int) -> None:
+def stamp(ring: ptr8, at: int, stride: int, rows: int, value: int) -> int:
     """Writes one 16-bit value into each row."""
     while rows > 0:
         ring[at] = 0
@@ -53,6 +53,7 @@ def stamp(ring: ptr8, at: int, stride: int, rows: int, value: int) -> None:
         ring[at + 2] = value & 255
         at += stride
         rows -= 1
+    return at
 
 
 @micropython.viper
@@ -140,9 +141,10 @@ def compress(
 
 
 @micropython.viper
-def place(ring: ptr8, at: int, source: ptr8, size: int) -> None:
+def place(ring: ptr8, at: int, source: ptr8, size: int) -> int:
     """A copy that allocates no slice, for interrupt handlers."""
     i = 0
     while i < size:
         ring[at + i] = source[i]
         i += 1
+    return size

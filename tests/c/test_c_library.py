@@ -60,7 +60,7 @@ def test_the_arduino_sketch_links_and_fits_an_uno(tmp_path):
     core, sketch = arduino / "cores/arduino", tmp_path / "sketch.cpp"
     shutil.copy(ROOT / "examples/arduino/MyowireAnalog/MyowireAnalog.ino", sketch)
     uno = ["-mmcu=atmega328p", "-DF_CPU=16000000L", "-Os", "-ffunction-sections", "-fdata-sections"]
-    uno += ["-isystem", core, "-isystem", arduino / "variants/standard", f"-I{BOARD}"]
+    uno += [f"-I{folder}" for folder in (core, arduino / "variants/standard", BOARD)]
     run(compiler, *uno, "-c", *C99, cwd=tmp_path)
     run(
         compiler, *uno, *STRICT, "-std=gnu++11", "-include", "Arduino.h", "-c", sketch, cwd=tmp_path

@@ -102,8 +102,11 @@ def test_exit_returns_to_the_repl_but_not_over_the_air(link, leaves):
 def test_ble_allow_keeps_other_centrals_out():
     with Emulator(link="virtual-ble", config={"ble_allow": ["F0:F1:F2:F3:F4:F5"]}) as emulator:
         assert emulator.connect().info.rate == 2000
-    with Emulator(link="virtual-ble", config={"ble_allow": ["00:00:00:00:00:01"]}) as emulator:
-        pytest.raises(LinkError, emulator.connect)
+    with (
+        Emulator(link="virtual-ble", config={"ble_allow": ["00:00:00:00:00:01"]}) as emulator,
+        pytest.raises(LinkError),
+    ):
+        emulator.connect()
 
 
 def test_a_late_interrupt_marks_the_conversions_that_it_missed():

@@ -135,6 +135,10 @@ def test_the_pio_program_reads_each_chip_in_time(chips, spare):
         for k in range(chips)
     ]
     level, received, end = [0], [], 0
+
+    def inputs(clock: int):  # this emulator has no in_base, so the chips' output is on its pin 0
+        return (clock < 10) << pins["drdy"] | level[0]
+
     steps = pioemu.emulate(
         opcodes,
         stop_when=lambda _, state: state.clock > 15_000,  # 0.5 ms at 30 MHz: one period of 2 kHz
@@ -142,8 +146,7 @@ def test_the_pio_program_reads_each_chip_in_time(chips, spare):
             pin_values=0xFF << pins["cs"][0],
             pin_directions=0xFF << pins["cs"][0] | 1 << pins["sclk"],
         ),
-        # This emulator has no in_base, so the chips' output is on its pin 0.
-        input_source=lambda state: (state.clock < 10) << pins["drdy"] | level[0],
+        input_source=inputs,
         auto_push=options["autopush"],
         push_threshold=options["push_thresh"],
         pull_threshold=options["pull_thresh"],
