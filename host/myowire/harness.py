@@ -112,6 +112,12 @@ class Emulator:
         board = connect(link, protocol="cyton" if self._cyton else "myowire", **options)
         return self._resources.enter_context(board)
 
+    def inject(self, fault: str) -> None:
+        """Add a fault while the test runs. Its `at` counts from now, and is 0 unless given."""
+        if not isinstance(self.device, EmulatedBoard):
+            raise InputError("The emulated Cyton takes its faults when it is made.")
+        self.device.inject(fault)
+
     def check(self) -> None:
         """Raise whatever has stopped the serving thread."""
         if self._server and self._server.error:

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from hardware import input_filter
+from myowire import flash
 from tests.hardware.conftest import ROOT
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs Debian's ngspice")
@@ -93,3 +94,18 @@ def test_the_clamps_hold_an_overload(built, volts):
     pin, current = input_filter.fault(built, volts)
     assert 2.5 < abs(pin) < 3.5
     assert abs(current) < 1e-3
+
+
+def test_the_circuits_pins_are_the_firmwares(built):
+    (pico,) = [
+        part for part in parts(built, "carrier") if any(pin == "GP2" for pin, _ in part["pins"])
+    ]
+    wired = {net: int(pin[2:]) for pin, net in pico["pins"] if pin.startswith("GP") and net}
+    pins = flash.boards()["pico2w"]
+    nets = {"sclk": "SCLK_OUT", "mosi": "DIN", "miso": "DOUT"}
+    nets |= {name: name.upper() for name in ("drdy", "start", "reset", "marker", "battery")}
+    expected = {net: pins[name] for name, net in nets.items()}
+    expected |= {
+        f"{name.upper()}{k}": pin for name in ("cs", "aux") for k, pin in enumerate(pins[name], 1)
+    }
+    assert wired == expected

@@ -20,7 +20,7 @@ class Recorder:
     """Records a board that is streaming, from its sample `first` on."""
 
     def __init__(self, board: Board, path: StrPath, *, first: int = 0, force: bool = False) -> None:
-        self.path, self._board, self._first = check_target(path, force=force), board, first
+        self.path, self._board, self.first = check_target(path, force=force), board, first
         self.samples = self.lost = self._marked = self._on_disk = 0
         self._markers: list[Marker] = []
         self._flushed = self._synced = time.monotonic()
@@ -58,7 +58,7 @@ class Recorder:
                     writer.append(block.counts)
             fresh = self._board.markers[self._marked :]
             self._marked += len(fresh)
-            self._markers += [m for m in fresh if m.sample >= self._first]
+            self._markers += [m for m in fresh if m.sample >= self.first]
             self._mark(writer, self.samples)
             if now - self._flushed > _FLUSH_S:
                 writer.flush()
@@ -68,9 +68,9 @@ class Recorder:
                 self._synced = now
 
     def _mark(self, writer: EdfWriter, reached: float) -> None:
-        for marker in [m for m in self._markers if m.sample - self._first <= reached]:
+        for marker in [m for m in self._markers if m.sample - self.first <= reached]:
             self._markers.remove(marker)
-            writer.mark(replace(marker, sample=min(marker.sample - self._first, self.samples)))
+            writer.mark(replace(marker, sample=min(marker.sample - self.first, self.samples)))
 
     def close(self) -> None:
         self.add([])

@@ -3,7 +3,7 @@
 import math
 import random
 import struct
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 
 from myowire.emulator.faults import Fault
@@ -21,7 +21,7 @@ class Wire:
         self._faults, self._truth, self._random = faults, truth, random.Random(seed)
         self.now = self.elapsed = self._busy_until = 0.0
         self._to_host, self._to_board = deque[tuple[float, bytes]](), deque[tuple[float, bytes]]()
-        self._hits = [0] * len(faults)
+        self._hits = Counter[int]()
         self._held = b""
         self._waiting = 0
 

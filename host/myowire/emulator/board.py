@@ -22,6 +22,7 @@ from myowire_device.core import Firmware
 from myowire_device.interfaces import TICKS_MASK, Hardware
 from myowire_device.link_ble import BleLink
 
+_OUTAGES = "stall", "unplug", "reboot"
 _BUFFER_S = 4
 _WRAP_AFTER_US = 3_000_000  # so that every run of any length sees the tick counter wrap
 
@@ -61,8 +62,8 @@ class EmulatedBoard:
             if fault.settings.get("channel", 0) > source.n_channels:
                 raise InputError(f"The fault {fault.name} names a channel beyond the last.")
         self._wire, self._boots = Wire(self.faults, self.truth, seed), random.Random(seed)
-        self._pending = [f for f in self.faults if f.name in ("stall", "unplug", "reboot")]
-        self._until = dict.fromkeys(("deaf", "stall", "unplug", "reboot"), -math.inf)
+        self._pending = [f for f in self.faults if f.name in _OUTAGES]
+        self._until = dict.fromkeys(("deaf", *_OUTAGES), -math.inf)
         self._now = self._clock = self._elapsed = 0.0
         self._started_at: float | None = None
         self._greeted = self.connected = False
@@ -103,6 +104,15 @@ class EmulatedBoard:
         rebooting = self._ble and self._now < self._until["reboot"]
         return self._now >= self._until["unplug"] and not rebooting
 
+    def inject(self, spec: str) -> None:
+        """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
+        given = Fault.parse(spec)
+        delay = given["at"] if "at=" in spec else 0
+        self.faults.append(
+            fault := Fault(given.name, {**given.settings, "at": self._elapsed + delay})
+        )
+        self._pending += [fault] * (fault.name in _OUTAGES)
+
     def _active(self, name: str) -> list[Fault]:
         return [f for f in self.faults if f.name == name and f.active(self._elapsed)]
 
@@ -136,7 +146,7 @@ class EmulatedBoard:
     def receive(self, data: bytes) -> None:
         if not self._greeted:  # a pty gives no other sign that it was opened
             self._greeted = True
-            for fault in self._active("deaf") or [f for f in self.faults if f.name == "deaf"]:
+            for fault in (fault for fault in self.faults if fault.name == "deaf"):
                 self._until["deaf"] = self._now + fault["for"]
             for fault in self._active("garbage"):
                 self._wire.babble(int(fault["bytes"]))

@@ -258,12 +258,16 @@ class Window(QMainWindow):
                 "".join(last) if process.returncode else printable(f"Wrote {page}")
             )
             if not process.returncode:
-                QDesktopServices.openUrl(QUrl.fromLocalFile(str(page)))
+                _open(page)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
         self.feed.close()
         event.accept()
+
+
+def _open(page: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(page)))
 
 
 def show(feed: Feed, folder: Path, target: float | None, leave: Callable[[], bool]) -> None:
