@@ -160,9 +160,8 @@ static void finish(mw_board *b, uint8_t type, const uint8_t *end)
 static uint8_t *put_status(mw_board *b, uint8_t *at)
 {
     count_samples(b);
-    b->status_at = b->config->micros(b->config->context);
     at = put64(put64(put(at, b->streaming, 1), b->first), oldest(b));
-    at = put(put64(put64(at, b->sent), b->sampled), b->status_at, 4);
+    at = put(put64(put64(at, b->sent), b->sampled), b->config->micros(b->config->context), 4);
     at = put(put(put(at, b->overruns, 4), b->marks_in, 4), b->battery_mv, 2);
     return put_text(put(at, 255, 1), NULL);
 }
@@ -233,6 +232,7 @@ static void next_frame(mw_board *b)
         uint8_t *at = put(put(begin(b), b->answers[k].id, 2), b->answers[k].command, 1);
         finish(b, ANSWER, put_status(b, put_text(put(at, b->answers[k].result, 1), NULL)));
     } else if (b->streaming && c->micros(c->context) - b->status_at >= STATUS_EVERY_US) {
+        b->status_at = c->micros(c->context);
         finish(b, STATUS, put_status(b, begin(b)));
     } else if (b->describing != NOT_DESCRIBING) {
         send_description(b);

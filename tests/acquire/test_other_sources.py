@@ -20,7 +20,8 @@ def known(channels, rate):
 
 
 BRAINFLOW = """
-import sys, time, numpy
+import importlib.resources, sys, time, numpy, brainflow
+brainflow.board_shim.files = lambda _: importlib.resources.files("brainflow")  # for Python 3.11
 from brainflow import BoardShim, BrainFlowInputParams
 params = BrainFlowInputParams()
 params.serial_port = sys.argv[1]

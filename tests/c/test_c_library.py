@@ -71,6 +71,7 @@ def test_the_arduino_sketch_links_and_fits_an_uno(tmp_path):
         compiler,
         *uno,
         "-w",
+        "-std=gnu++11",
         *sources,
         "sketch.o",
         "myowire.o",

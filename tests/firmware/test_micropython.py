@@ -142,24 +142,21 @@ def test_the_pio_program_reads_each_chip_in_time(chips, spare):
     steps = pioemu.emulate(
         opcodes,
         stop_when=lambda _, state: state.clock > 15_000,  # 0.5 ms at 30 MHz: one period of 2 kHz
-        initial_state=pioemu.State(
-            pin_values=0xFF << pins["cs"][0],
-            pin_directions=0xFF << pins["cs"][0] | 1 << pins["sclk"],
-        ),
+        initial_state=pioemu.State(pin_directions=1 << 20),
         input_source=inputs,
         auto_push=options["autopush"],
         push_threshold=options["push_thresh"],
         pull_threshold=options["pull_thresh"],
         shift_isr_right=False,
         shift_osr_right=False,
-        out_base=pins["cs"][0],
-        out_count=chips,
-        side_set_base=pins["sclk"],
+        side_set_base=20,
         side_set_count=1,
     )
     for before, after in steps:
-        if (after.pin_values & ~before.pin_values) >> pins["sclk"] & 1:
-            (chip,) = [k for k in range(chips) if not after.pin_values >> pins["cs"][k] & 1]
+        if opcodes[before.program_counter] & 0xE0E0 == 0xA000:  # mov pins, which has no base here
+            selects = after.pin_values
+        if (after.pin_values & ~before.pin_values) >> 20 & 1:
+            (chip,) = [k for k in range(chips) if not selects >> k & 1]
             level[0], end = bits[chip].popleft(), after.clock
         while after.receive_fifo:
             received.append(after.receive_fifo.popleft())

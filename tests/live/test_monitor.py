@@ -113,6 +113,6 @@ def test_record_mark_unplug_and_close(application, tmp_path, monkeypatch, channe
             assert opened[0].is_file()
         window.close()
     recording = myowire.read(path)
-    assert not (errors or feed.running or feed.error or recording.gaps)
+    assert (errors, feed.running, feed.error, recording.gaps) == ([], False, None, [])
     assert "Marker 1" in [marker.text for marker in recording.markers]
     assert_faithful(recording, emulator.truth.samples()[:, first:], 0)

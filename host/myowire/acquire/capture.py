@@ -5,6 +5,7 @@ After the first line come entries: time `f64`, direction `u8`, size `u32`, then 
 
 import struct
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -89,13 +90,14 @@ class ReplayLink(Link):
 
     def __init__(self, path: Path) -> None:
         self.address, self._time = f"capture:{path}", 0.0
-        for time, _, item in decode(path):
-            if isinstance(item, m.Start):
+        commands, skipped = Decoder(), 0
+        for number, entry in enumerate(entries(path)):
+            kinds = set(map(type, commands.feed(entry.data))) if entry.to_board else set()
+            if m.Start in kinds:
                 break
-            if isinstance(item, m.Configure):
-                self._time = time
-        since = self._time
-        self._entries = (e for e in entries(path) if not e.to_board and e.time >= since)
+            if m.Configure in kinds:
+                self._time, skipped = entry.time, number
+        self._entries = (e for e in islice(entries(path), skipped, None) if not e.to_board)
         self._next = next(self._entries, None)
 
     def open(self) -> None:

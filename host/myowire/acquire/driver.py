@@ -25,7 +25,7 @@ class Driver(ABC):
         self.compress: bool | None = None  # None: only where the link needs it
         self.tell: Callable[[Marker], None] = lambda marker: None
         self.out: list[Block] = []
-        self.clock, self.finished, self.streaming = SampleClock(1), False, False
+        self.clock, self.finished, self._closed = SampleClock(1), False, False
         self._began = self._heard = self._rated = 0.0
 
     @abstractmethod
@@ -52,20 +52,23 @@ class Driver(ABC):
         self.health, self.clock = Health(), SampleClock(self.info.rate)
         self.out, self.finished = [], False
         self._began = self._heard = self.link.now()
+        if self._closed:
+            self.link.open()
+            self._closed = False
         self._start()
-        self.streaming, self._heard = True, self.link.now()
+        self._heard = self.link.now()
 
     def step(self, timeout: float) -> None:
         try:
-            if self.health.link == "down":
+            if self._closed:
                 self.link.wait(0.1)
                 self.link.open()
-                self.health.link = "stalled"
-                self.health.reconnects += 1
+                self._closed = False
                 self._resume()
             self._step(timeout)
         except LinkError as error:
             self.link.close()
+            self._closed = True
             if self.health.link != "down":
                 self.health.link = "down"
                 self.note("link", f"{error} Reconnecting.")
@@ -84,12 +87,10 @@ class Driver(ABC):
 
     def stop(self) -> None:
         try:
-            if self.health.link != "down" and not self.link.ended:
+            if not (self._closed or self.link.ended):
                 self._stop()
         except (LinkError, BoardError) as error:
             self.note("link", f"The board didn't confirm the stop. {error}")
-        finally:
-            self.streaming = False
 
     def excuse(self) -> None:
         """The silence until now was the host's own doing."""
@@ -109,7 +110,8 @@ class Driver(ABC):
 
     def _alive(self) -> None:
         self._heard = self.link.now()
-        if self.health.link == "stalled":
+        if self.health.link != "up":
+            self.health.reconnects += self.health.link == "down"
             self.health.link = "up"
             self.note("link", "Samples are coming again.")
 

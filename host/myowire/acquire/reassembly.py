@@ -26,6 +26,10 @@ class Reassembler:
         self.holes: list[Hole] = []
         self._pieces: dict[int, Counts | int] = {}  # counts, or how many samples are lost
 
+    def missing_below(self, end: int) -> int:
+        """What would be missing once everything below `end` was expected; 0 if it already is."""
+        return end - self.top + sum(h.end - h.start for h in self.holes) if end > self.top else 0
+
     def expect(self, end: int, now: float) -> None:
         """The board has sent everything below `end`."""
         if end > self.top:

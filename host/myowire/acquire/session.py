@@ -142,7 +142,7 @@ class Session(Driver):
         elif isinstance(item, m.Data):
             self._on_data(item, run, now)
         elif isinstance(item, m.Gone):
-            self._check_skip(item.index + item.count - run.top)
+            self._check_skip(run.missing_below(item.index + item.count))
             lost = run.add(item.index, item.count, None, now) if item.count else 0
             self._events.on_gone(item, lost)
             if lost:
@@ -157,7 +157,7 @@ class Session(Driver):
         if end < run.next - 2 * self.info.rate and not self._can(Ability.COMMANDS):
             self._restart = "The board's sample index went back"
         if data.index > run.top:
-            self._check_skip(data.index - run.top)
+            self._check_skip(run.missing_below(data.index))
         news = run.add(data.index, data.count, self._tracks.unpack(data), now)
         if resent:
             self.health.recovered += news
@@ -172,7 +172,7 @@ class Session(Driver):
             return  # from before this run, or overtaken on the way
         if status.state == State.FAULT:
             raise BoardError(f"The board has a fault: {status.text}.")
-        self._check_skip(status.sent - run.top)
+        self._check_skip(run.missing_below(status.sent))
         run.expect(status.sent, now)
         self._events.on_status(status)
         asked = self._pings.pop(status.id, None) if isinstance(status, m.Answer) else None
@@ -260,7 +260,7 @@ class Session(Driver):
         while self._run and not self.finished and self.link.now() - self._heard < 2:
             self._step(0.02)
         if self._run:
-            self._check_skip(self._end - self._run.top)
+            self._check_skip(self._run.missing_below(self._end))
             self._run.expect(self._end, self.link.now())
 
     def stop(self) -> None:

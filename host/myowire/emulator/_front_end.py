@@ -13,6 +13,7 @@ from myowire.recording import Samples
 from myowire_device.interfaces import Capture
 
 _BLOCK = 256  # conversions worked out at once
+_TEST_HZ = 2.048e6 / 2**21
 _RAIL = 1 << 23
 _NOISE = 0.4 / 4.5e6  # of the reference, RMS, as at 2 kSPS and gain 24
 
@@ -103,7 +104,7 @@ class FrontEnd(Capture):
         volts[: len(source)] = source
         internal, times = (mux != 0)[:, None], own + self.time_before
         if internal[: len(source)].any():
-            square = np.where(own * self._top_rate / 2**14 % 1 < 0.5, 1, -1) / 2400
+            square = np.where(own * _TEST_HZ % 1 < 0.5, 1, -1) / 2400
             testing = (mux == 5)[:, None] & bool(registers[0, _chip.CONFIG2] & 0x10)
             inside = square * testing + random.normal(0, _NOISE, volts.shape)
             volts = np.where(internal, self._full_scale * inside, volts)

@@ -96,8 +96,7 @@ class RadioServer:
                 advert = self._radio.advert if board.present and not self._connection else None
                 if advert and not peripheral.is_advertising:
                     await peripheral.start_advertising(
-                        advertising_data=advert[0],
-                        scan_response_data=advert[1],
+                        advertising_data=b"".join(advert),  # this radio sends no scan responses
                         advertising_interval_min=20,
                         advertising_interval_max=20,
                     )

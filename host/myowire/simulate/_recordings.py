@@ -17,9 +17,9 @@ _ORIGIN = Origin(format="simulation", simulated=True)
 
 
 def _samples(duration: float, rate: float) -> int:
-    if not (1 <= rate <= 200_000 and 1 / rate <= duration <= 86_400):
+    if not (1 <= rate <= 200_000 and 1 <= duration * rate <= 1e8):
         raise InputError(
-            f"Can't simulate {duration:g} s at {rate:g} Hz. Give a duration of up to a day, "
+            f"Can't simulate {duration:g} s at {rate:g} Hz. Give up to 100 million samples, "
             "and a rate from 1 to 200,000 Hz."
         )
     return round(duration * rate)
@@ -68,11 +68,12 @@ def grid(
             out[:, first - start : first - start + part.shape[2]] = part[at[:, 0], at[:, 1]]
         return out
 
-    times = np.arange(math.ceil(duration * 100)) / 100
+    times = np.arange(math.ceil(duration * 100) + 1) / 100
     tremor = np.convolve(
         np.random.default_rng(seed).normal(0, 0.08, len(times) + 19), np.ones(20) / 20, "valid"
     )
-    force = Aux(100 * muscle.level * effort(times) * (1 + tremor), 100, "%MVC")
+    held = 100 * muscle.level * effort(times) * (1 + tremor)
+    force = Aux(np.interp(np.arange(samples) / rate, times, held), rate, "%MVC")
     edge = round(rest * rate)
     stages = [
         Marker(0, "rest", edge),
