@@ -2,11 +2,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(PIP) --constraint constraints.txt
 BUILT_FROM := pyproject.toml setup.py constraints.txt $(wildcard csrc/*/*.[ch] csrc/*/build.py)
 FUZZ_SECONDS ?= 600
+SANITIZE := -g -fsanitize=address,undefined -fno-sanitize-recover=all
+STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
+STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
+BOARDS := pico2w esp32s3
 
-.PHONY: demo test lint bench soak fuzz hardware clean
+.PHONY: demo test lint sanitize bench soak fuzz hardware clean
 
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
@@ -14,11 +19,39 @@ demo: $(VENV)/.core
 test: $(VENV)/.test
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev $(BOARDS:%=$(VENV)/stubs/%)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	for board in $(BOARDS); do \
+	    MYPYPATH=$(VENV)/stubs/$$board $(BIN)/mypy --config-file device/mypy.ini \
+	        --custom-typeshed-dir $(VENV)/stubs/$$board --cache-dir .mypy_cache/$$board \
+	        device/myowire_device/*.py device/myowire_device/boards/$$board*.py || exit 1; \
+	done
 	$(BIN)/lint-imports
+	for file in csrc/*/*.c; do $(CC) -std=c11 -O2 -Wall -Wextra -Werror -c $$file -o /dev/null || exit 1; done
+
+sanitize: $(VENV)/.dev
+	CFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py --quiet build \
+	    --build-base build/sanitize --build-lib build/sanitize/lib
+	PYTHONPATH=build/sanitize/lib LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) \
+	    ASAN_OPTIONS=detect_leaks=0 MYOWIRE_SANITIZED=1 \
+	    $(BIN)/python -m pytest --quiet --capture=sys tests/metrics tests/protocol
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks.kernels
+	MYOWIRE_SIMD=avx2 $(BIN)/python -m tests.benchmarks.kernels
+	$(BIN)/python -m tests.benchmarks.resources
+	$(BIN)/python -m tests.benchmarks.hour
+
+soak: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks.monitor
+
+fuzz: $(VENV)/.test
+	mkdir -p build/fuzz/corpus
+	clang -O1 $(SANITIZE) -fsanitize=fuzzer tests/c/fuzz_wire.c csrc/codec/codec.c -o build/fuzz/wire
+	cd build/fuzz && ./wire -max_total_time=$(FUZZ_SECONDS) -verbosity=0 -print_final_stats=1 corpus & \
+	    $(BIN)/python -m tests.firmware.fuzz_commands $(FUZZ_SECONDS) && wait $$!
 
 hardware: $(VENV)/.dev
 	$(BIN)/python -m hardware.build build/hardware
@@ -31,14 +64,21 @@ clean:
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
+$(VENV)/stubs/%: constraints.txt | $(VENV)/pyvenv.cfg
+	$(INSTALL) --upgrade --target $@ $(STUBS_$*)
+	touch $@
+
 $(VENV)/.core: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(INSTALL) --editable .
 	touch $@
 
+# Most of what these two install is never imported, so compiling it would only cost time.
 $(VENV)/.test: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
-	$(INSTALL) --editable ".[test]"
+	$(INSTALL) --no-compile --editable ".[test]"
+	-$(PIP) --require-hashes --requirement .ci/micropython.txt
 	touch $@ $(VENV)/.core
 
 $(VENV)/.dev: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
-	$(INSTALL) --editable ".[dev]"
+	$(INSTALL) --no-compile --editable ".[dev]"
+	$(PIP) --require-hashes --requirement .ci/micropython.txt
 	touch $@ $(VENV)/.core $(VENV)/.test

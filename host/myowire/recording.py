@@ -102,7 +102,7 @@ class Recording:
         origin: Origin | None = None,
     ) -> None:
         self._data = data if isinstance(data, SampleSource) else _as_samples(data)
-        self.n_channels, self.n_samples = self._data.shape
+        self.n_channels, self.n_samples = map(int, self._data.shape)
         if not (math.isfinite(rate) and rate > 0):
             raise InputError(f"The sample rate is {rate} Hz; it must be above 0.")
         self.rate = float(rate)

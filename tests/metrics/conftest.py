@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from myowire import metrics
@@ -11,3 +13,9 @@ def instruction_set(request):
         patch.setenv("MYOWIRE_SIMD", request.param)
         assert metrics.instruction_set() == request.param
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def the_right_build():
+    """`make sanitize` must not test the ordinary build by mistake."""
+    assert ("sanitize" in metrics.__file__.split(os.sep)) == ("MYOWIRE_SANITIZED" in os.environ)

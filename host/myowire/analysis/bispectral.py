@@ -28,6 +28,7 @@ class Settings:
 class Bispectral:
     """Without marked stages there is one, "whole"."""
 
+    stages: list[str]
     time: Samples = over("epoch")
     f1: Samples = over("epoch", "channel")
     f2: Samples = over("epoch", "channel")
@@ -42,7 +43,6 @@ class Bispectral:
     stage_nbse: Samples = over("stage", "channel")
     stage_negentropy: Samples = over("stage", "channel")
     magnitude: Samples = unsaved()  # the mean |B| of each stage: (stages, f1, f2)
-    stages: list[str]
 
 
 def run(signals: Signals, settings: Settings) -> Bispectral:
@@ -83,6 +83,4 @@ def run(signals: Signals, settings: Settings) -> Bispectral:
     named |= {f"stage_{name}": means for name, means in zip(FEATURES, by_stage, strict=True)}
     named |= {f"{name}_hz": named[name] * signals.rate / settings.segment for name in ("f1", "f2")}
     plane = np.asarray(as_plane(mean_of(magnitudes), settings.segment), dtype=np.float64)
-    return Bispectral(
-        signals.offset + starts + seconds / 2, **named, magnitude=plane, stages=[*members]
-    )
+    return Bispectral([*members], signals.offset + starts + seconds / 2, **named, magnitude=plane)

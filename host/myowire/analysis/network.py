@@ -27,12 +27,12 @@ class Settings:
 
 @dataclass
 class Network:
+    subnetworks: dict[str, float]
     adjacency: Samples = over("channel", "partner")
     degree: Samples = over("channel")
     clustering: Samples = over("channel")
     clustering_unscaled: Samples = over("channel")
     global_efficiency: float = over()
-    subnetworks: dict[str, float]
 
 
 def ranks_of(signals: Signals, settings: Settings) -> NDArray[np.int32]:
@@ -70,7 +70,7 @@ def measure(correlation: Samples, signals: Signals, settings: Settings) -> Netwo
     nodes = map(signals.widen, (graph.degree, graph.clustering, graph.clustering_unscaled))
     degree, clustering, unscaled = nodes
     return Network(
-        full, degree, clustering, unscaled, graph.global_efficiency, subnetworks(full, exercised)
+        subnetworks(full, exercised), full, degree, clustering, unscaled, graph.global_efficiency
     )
 
 

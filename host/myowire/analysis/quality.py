@@ -54,7 +54,7 @@ def look_at(row: Samples, rate: float, scale: Scale | None) -> Look:
     spectra = power(segment_spectra(row[None], hann(size), hop)[0])
     spectrum = mean_of(spectra) / (0.1875 * size * size)  # so that it sums to the variance
     clipped = railed / len(values) if railed > 10 and (scale or not flat) else 0.0
-    hz = np.arange(size // 2 + 1) * (rate / size)
+    hz = np.arange(size // 2 + 1, dtype=np.float64) * (rate / size)
     return Look(flat, 1 - len(values) / len(row), clipped, hz, spectrum, len(spectra))
 
 

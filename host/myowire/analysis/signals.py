@@ -84,7 +84,8 @@ class Signals:
         """From the channels in use to all of them, along the last axes."""
         array = np.asarray(values, dtype=np.float64)
         full = np.full(array.shape[:-axes] + (self.recording.n_channels,) * axes, np.nan)
-        full[(..., *np.ix_(*[self.used] * axes))] = array
+        places: Any = (..., *np.ix_(*[self.used] * axes))
+        full[places] = array
         return full
 
     def ratio_to(self, most_rate: float | None) -> Fraction:

@@ -59,7 +59,7 @@ def run(signals: Signals, settings: Settings) -> Velocity:
         raise NotApplicable("it needs four electrodes in a line")
     signals.require(4, size)
     spacing, (low, high) = layout.spacing / 1000, signals.fit(settings.band)
-    hz = np.fft.rfftfreq(size, 1 / signals.rate)
+    hz = np.arange(size // 2 + 1, dtype=np.float64) * (signals.rate / size)
     inside = (hz >= low) & (hz <= high)
     for line in signals.notches:
         inside &= np.abs(hz - line) > signals.settings.notch_width / 2

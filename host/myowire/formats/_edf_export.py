@@ -1,6 +1,7 @@
 """Writes a whole recording as BDF+ or EDF+, keeping a converter's counts where they fit."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,7 @@ def write(recording: Recording, path: Path) -> None:
 
 
 def _tracks(recording: Recording, width: int) -> list[Track]:
-    scales: list[Scale | None] = [*(recording.scales or [None] * recording.n_channels)]
+    scales: Sequence[Scale | None] = recording.scales or [None] * recording.n_channels
     steps, bases = np.array([(s.step, s.low) if s else (1, 0) for s in scales], float).T[..., None]
     low, high, exact = np.full((3, recording.n_channels), np.nan)
     for _, piece in recording.pieces():

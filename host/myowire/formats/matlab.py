@@ -50,7 +50,7 @@ def _flatten(name: str, value: Any) -> Named:
             yield from _flatten(f"{name}.{field}", value[field].item())
     elif value.dtype != object:
         yield name, value
-    elif all(getattr(item, "dtype", value.dtype).kind == "U" for item in value.flat):
+    elif all(isinstance(item, np.ndarray) and item.dtype.kind == "U" for item in value.flat):
         yield name, np.array(texts(value))
     else:
         for number, item in enumerate(value.flat, 1):

@@ -32,7 +32,7 @@ def _signal(name: str, data: NDArray[Any], rate: float, sensor: str, bits: int) 
 def _from_text(path: Path) -> Found:
     lines = first_lines(path, 3)
     devices = sorted(json.loads(lines[1][1:]).values(), key=lambda d: d.get("position", 0))
-    first, columns, facts = 0, [], []
+    first, columns, facts = 0, list[int](), list[tuple[str, float, str, int]]()
     for device in devices:
         # The analogue channels are a device's last columns. BITalino lists bits for every column.
         count, first = len(device["label"]), first + len(device["column"])
@@ -44,7 +44,7 @@ def _from_text(path: Path) -> Found:
 
 
 def _from_hdf5(path: Path) -> Found:
-    signals = []
+    signals: list[Signal] = []
     with require("h5py", "formats", "An HDF5 file").File(path, "r") as file:
         for device in file.values():
             if "sampling rate" not in device.attrs:

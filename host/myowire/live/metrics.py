@@ -87,10 +87,13 @@ class LiveMetrics:
     def compute(self) -> dict[str, Any]:
         """Each array has a value for each channel; NaN is undefined."""
         info, second = self.info, round(self.info.rate)
-        scales = info.scales or [None] * len(info.names)
+        scales = info.scales
         raw, wide = self._raw.last(max(min(2 * second, self.samples), 4)), self.wide.last(second)
         with np.errstate(all="ignore"):
-            looks = [quality.look_at(row, info.rate, s) for row, s in zip(raw, scales, strict=True)]
+            looks = [
+                quality.look_at(row, info.rate, scales[k] if scales else None)
+                for k, row in enumerate(raw)
+            ]
             judged, hz = quality.judge(looks, info.rate, info.grids), looks[0].hz
             used = np.array([state not in ("flat", "lost") for state in judged.state])
             spectra = np.array([quality.look_at(row, info.rate, None).spectrum for row in wide])
@@ -141,7 +144,7 @@ class LiveMetrics:
         rows = self.wide.last(max(round(self.info.rate) // 500, 1) * 500)[used]
         if len(rows) < 2:
             return np.nan
-        binned = Binned(*rows.shape, window=500)
+        binned = Binned(len(rows), rows.shape[1], 500)
         binned.fill(0, np.ascontiguousarray(rows), 1)
         totals = np.concatenate(binned.map(binned.totals, slice(0, binned.count), 1))
         return float(mean_of(totals.sum(axis=1)))

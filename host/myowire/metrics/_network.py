@@ -62,7 +62,7 @@ def power_correlation(x: Floats, jobs: int | None) -> Floats:
     keep = None
     if not np.isfinite(x).all():
         finite = np.isfinite(x)
-        keep = finite[finite.any(axis=1)].all(axis=0)
+        keep = np.asarray(finite[finite.any(axis=1)].all(axis=0))
     ranks = np.empty((len(x), x.shape[1] if keep is None else keep.sum()), dtype=np.int32)
     rank_power(x, keep, ranks, jobs)
     return correlate_ranks(ranks, jobs)

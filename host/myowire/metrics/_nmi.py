@@ -78,7 +78,7 @@ class Binned:
 def nmi_matrix(x: ArrayLike, *, jobs: int | None = None) -> Floats:
     """NMI of every pair of channels, with all of `x` as one window: (channels, channels)."""
     signals = as_signals(x)
-    binned = Binned(*signals.shape, window=signals.shape[1])
+    binned = Binned(len(signals), signals.shape[1], signals.shape[1])
     binned.fill(0, signals, jobs)
     warn_undefined("NMI", binned.state[:, 0] != USABLE, signals, "its range overflows")
     matrix: Floats = binned.matrices(slice(0, 1))[0]
@@ -88,7 +88,7 @@ def nmi_matrix(x: ArrayLike, *, jobs: int | None = None) -> Floats:
 def nmi_totals(x: ArrayLike, window: int = 500, *, jobs: int | None = None) -> Floats:
     """Each channel's NMI summed over all channels, in each window: (windows, channels)."""
     signals = as_signals(x)
-    binned = Binned(*signals.shape, window=window)
+    binned = Binned(len(signals), signals.shape[1], window)
     if not binned.count:
         warn(f"NMI is undefined: {signals.shape[1]} samples don't fill a window of {window}.")
         return np.empty((0, len(signals)))

@@ -114,7 +114,8 @@ class Window(QMainWindow):
 
     def _build_controls(self) -> None:
         bar, info = self.addToolBar("Controls"), self.feed.board.info
-        self.label = QLineEdit(placeholderText="Marker text", maximumWidth=160)
+        self.label = QLineEdit(placeholderText="Marker text")
+        self.label.setMaximumWidth(160)
         self.label.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.label.returnPressed.connect(self.mark)
         commands: dict[str, tuple[str, Callable[[], None]]] = {
@@ -142,11 +143,11 @@ class Window(QMainWindow):
         )
         if self.gain.count():
             bar.addWidget(self.gain)
-        self.status, self.message = (
-            QLabel(textFormat=Qt.TextFormat.PlainText, minimumWidth=1) for _ in "ab"
-        )
-        self.statusBar().addWidget(self.status, 3)
-        self.statusBar().addWidget(self.message, 2)
+        self.status, self.message = QLabel(), QLabel()
+        for label, share in (self.status, 3), (self.message, 2):
+            label.setTextFormat(Qt.TextFormat.PlainText)
+            label.setMinimumWidth(1)  # or a long message would widen the window
+            self.statusBar().addWidget(label, share)
 
     def select(self, channel: int) -> None:
         self.feed.metrics.selected = channel % len(self.feed.board.info.names)

@@ -29,8 +29,7 @@ class Muscle:
     @classmethod
     def steady(cls, velocity: float = 4.5, **others: Any) -> "Muscle":
         """One that doesn't fatigue."""
-        unchanging = {"velocity": (velocity, velocity), "synchrony": (0.05, 0.05), "shift": 0}
-        return cls(**unchanging | others)
+        return cls(velocity=(velocity, velocity), synchrony=(0.05, 0.05), shift=0, **others)
 
 
 class Field:
