@@ -174,10 +174,12 @@ static void send_description(mw_board *b)
         at = put(put(put(at, 1, 1), c->flags, 1), ABILITIES, 2);
         at = put(put(put(put(at, c->rate_num, 4), c->rate_den, 4), c->channel_count, 2), 0, 1);
         at = put(put(put(put(at, c->row_bytes, 2), held_rows(c), 4), c->link_rate, 4), 32, 1);
-        finish(b, INFO, put_text(put_text(put_text(put(at, 0, 4), c->name), c->firmware), c->serial));
+        finish(b, INFO,
+               put_text(put_text(put_text(put(at, 0, 4), c->name), c->firmware), c->serial));
     } else {
         const mw_channel *ch = c->channels + b->describing - 1;
-        at = put(put(put(put(at, b->describing - 1u, 2), ch->kind, 1), ch->format, 1), ch->offset, 2);
+        at = put(put(put(put(at, b->describing - 1u, 2), ch->kind, 1), ch->format, 1), ch->offset,
+                 2);
         at = put_float(put(put(at, ch->bits, 1), (uint32_t)ch->zero, 4), ch->scale);
         at = put(put(put(put(at, ch->grid, 1), ch->row, 1), ch->column, 1), ch->spacing_um, 4);
         finish(b, CHANNEL, put_text(put_text(at, ch->unit), ch->name));

@@ -109,7 +109,8 @@ int mw_unpack(const uint8_t *samples, size_t size, int encoding, size_t count, s
         unsigned format = fields[c].format & 31;
         if (encoding == 1) {
             int same_width = c && (fields[c - 1].format & 7) == (format & 7);
-            samples = expand_column(samples, end, count, format, same_width ? out - count : NULL, out);
+            samples =
+                expand_column(samples, end, count, format, same_width ? out - count : NULL, out);
             if (!samples)
                 return -1;
         } else if (format == (3 | MW_BIG_ENDIAN)) { /* the ADS1299's, worth its own loop */

@@ -54,7 +54,7 @@ class Hardware:
         reset: "Any",
         capture: Capture,
         link: Link,
-        ticks_us: "Callable[[], int]",
+        ticks_us: "Callable[[], Any]",
         sleep_us: "Callable[[int], None]",
     ) -> None:
         self.spi, self.selects, self.start, self.reset = spi, selects, start, reset

@@ -22,7 +22,7 @@ class BleLink(Link):
     can_exit = False  # anyone in range could end the firmware
 
     def __init__(
-        self, bluetooth: "Any", config: "dict[str, Any]", ticks_us: "Callable[[], int]"
+        self, bluetooth: "Any", config: "dict[str, Any]", ticks_us: "Callable[[], Any]"
     ) -> None:
         self._config, self._ticks_us = config, ticks_us
         self._central: "int | None" = None

@@ -21,7 +21,7 @@ class UsbLink(Link):
     def read_into(self, buffer: memoryview) -> int:
         # A longer read would wait until it was full.
         count = 0
-        while count < len(buffer) and _ready(self._readable) and self._input.readinto(self._byte):  # type: ignore[attr-defined]
+        while count < len(buffer) and _ready(self._readable) and self._input.readinto(self._byte):
             buffer[count] = self._byte[0]
             count += 1
         return count

@@ -8,10 +8,14 @@ import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from array import array
+    from typing import TypeAlias
 
-    micropython: Any
-    ptr8 = ptr16 = ptr32 = Any
+    import micropython
+
+    ptr8: TypeAlias = "bytearray | memoryview"
+    ptr16: TypeAlias = "array[int]"
+    ptr32: TypeAlias = "array[int]"
 elif sys.implementation.name == "micropython":
     import micropython
 else:  # CPython runs the same loops as they stand

@@ -63,12 +63,13 @@ def stage(folder: Path, board: str, config: Mapping[str, Any]) -> None:
     shutil.copytree(_FIRMWARE, folder / _FIRMWARE.name, ignore=unwanted, dirs_exist_ok=True)
     (folder / "config.json").write_text(json.dumps(dict(config), indent=1) + "\n")
     (folder / "main.py").write_text(
-        f"from myowire_device import main\nfrom myowire_device.boards import {board}\n\nmain.run({board})\n"
+        "from myowire_device import main\n"
+        f"from myowire_device.boards import {board}\n\nmain.run({board})\n"
     )
 
 
 def leave_firmware(port: str) -> bool:
-    """The firmware turns Ctrl-C off, so mpremote can't break in until it has been asked to leave."""
+    """The firmware turns Ctrl-C off, so mpremote can't break in until it has left."""
     link = SerialLink(port)
     link.open()
     try:

@@ -142,7 +142,10 @@ def assert_no_loss(recording: Recording, most: int = 0) -> None:
 def assert_faithful(
     recording: Recording, expected: Recording | ArrayLike, tolerance: float | None = None
 ) -> None:
-    """Every sample is right or marked lost. `expected` may be longer. The tolerance is one count."""
+    """Every sample is right or marked lost. `expected` may be longer.
+
+    The tolerance is one count unless given.
+    """
     __tracebackhide__ = True
     source = expected if isinstance(expected, Recording) else Recording(expected, recording.rate)
     if source.n_channels != recording.n_channels or source.n_samples < recording.n_samples:
@@ -156,7 +159,8 @@ def assert_faithful(
             sample, channel = np.argwhere(bad.T)[0]
             first = (
                 f"channel {channel + 1} ({recording.names[channel]}), sample {start + sample}: "
-                f"got {got[channel, sample]:.9g} {recording.unit}, expected {wanted[channel, sample]:.9g}"
+                f"got {got[channel, sample]:.9g} {recording.unit}, "
+                f"expected {wanted[channel, sample]:.9g}"
             )
         wrong += int(bad.sum())
     if wrong:

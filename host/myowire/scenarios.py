@@ -134,4 +134,5 @@ def _broken_limits(
                     else values <= limit
                 )
             if not np.all(kept):
-                yield f"{name} has {values[~np.broadcast_to(kept, values.shape)].flat[0]}, against {kind} = {limit}"
+                first = values[~np.broadcast_to(kept, values.shape)].flat[0]
+                yield f"{name} has {first}, against {kind} = {limit}"

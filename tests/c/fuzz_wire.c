@@ -5,7 +5,10 @@
 
 #include "../../csrc/codec/codec.h"
 
-static void *exact(const void *bytes, size_t size) { return memcpy(malloc(size + !size), bytes, size); }
+static void *exact(const void *bytes, size_t size)
+{
+    return memcpy(malloc(size + !size), bytes, size);
+}
 
 static void scan(const uint8_t *bytes, size_t size)
 {
@@ -46,7 +49,8 @@ static void command(const uint8_t *data, size_t size)
     static const mw_channel channel = {.unit = "uV", .scale = 1, .format = 2, .bits = 16};
     static uint8_t ring[MW_RING_BYTES(8, 2)], frame[MW_FRAME_BYTES(4, 2)];
     uint32_t now = 0;
-    const mw_config config = {"", "", "", 1000, 1, &channel, 1, 2, ring, 8, frame, sizeof frame, sink, ticks, NULL, &now, 0, 0};
+    const mw_config config = {"", "",    "",           1000, 1,     &channel, 1,    2, ring,
+                              8,  frame, sizeof frame, sink, ticks, NULL,     &now, 0, 0};
     mw_board board;
     if (mw_init(&board, &config, 1))
         abort();

@@ -28,18 +28,23 @@ int main(int argc, char **argv)
         {"Left \xc2\xb5", "uV", 0.5f, 0, 0, 3 | MW_BIG_ENDIAN, 24, MW_EMG, 1, 0, 0, 8000},
         {NULL, "uV", 0.25f, -5, 3, 3 | MW_BIG_ENDIAN, 24, MW_EMG, 1, 1, 0, 8000},
     };
-    static const int32_t rows[4][2] = {{100, 8388607}, {1103, -8387605}, {101, -8388608}, {90, 8388598}};
+    static const int32_t rows[4][2] = {
+        {100, 8388607}, {1103, -8387605}, {101, -8388608}, {90, 8388598}};
     static uint8_t ring[MW_RING_BYTES(64, 6)], frame[MW_FRAME_BYTES(16, 6)], input[1 << 16];
-    const mw_config config = {"Golden", "1.0", "A1", 2000, 1, channels, 2, 6, ring, 64, frame,
-                              sizeof frame, put, clock_us, NULL, stdout, 0, 0};
+    const mw_config config = {"Golden", "1.0",    "A1", 2000,   1,     channels,
+                              2,        6,        ring, 64,     frame, sizeof frame,
+                              put,      clock_us, NULL, stdout, 0,     0};
     size_t size = fread(input, 1, sizeof input, stdin), at = 0, start, found;
     mw_board board;
 
     if (argc > 1 && !strcmp(argv[1], "echo")) {
-        for (; (found = mw_find(input + at, size - at, MW_MAX_BOARD_PAYLOAD, &start)); at += start + found) {
+        for (; (found = mw_find(input + at, size - at, MW_MAX_BOARD_PAYLOAD, &start));
+             at += start + found) {
             uint8_t copy[256] = {0};
-            memcpy(copy + MW_HEADER_BYTES, input + at + start + MW_HEADER_BYTES, found - MW_FRAME_OVERHEAD);
-            fwrite(copy, 1, mw_seal(copy, input[at + start + 2], found - MW_FRAME_OVERHEAD), stdout);
+            memcpy(copy + MW_HEADER_BYTES, input + at + start + MW_HEADER_BYTES,
+                   found - MW_FRAME_OVERHEAD);
+            fwrite(copy, 1, mw_seal(copy, input[at + start + 2], found - MW_FRAME_OVERHEAD),
+                   stdout);
         }
         return 0;
     }

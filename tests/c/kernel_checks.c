@@ -17,7 +17,8 @@ static void show(const double *values, size_t count, size_t step)
 
 static int by_key(const void *a, const void *b)
 {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 static void sort(const mw_kernels *k, const double *row, size_t n, int square)
@@ -28,7 +29,8 @@ static void sort(const mw_kernels *k, const double *row, size_t n, int square)
 
 int main(void)
 {
-    static const double sos[] = {0.2, 0.4, 0.2, 1, -0.37, 0.2, 1, -2, 1, 1, -1.9, 0.91}, zi[] = {0.8, 0, -1, 1};
+    static const double sos[] = {0.2, 0.4, 0.2, 1, -0.37, 0.2, 1, -2, 1, 1, -1.9, 0.91},
+                        zi[] = {0.8, 0, -1, 1};
     static uint8_t codes[ROWS][2 * WINDOW], state[2];
     static int32_t ranks[ROWS][N];
     const mw_kernels *k = mw_kernels_at(0);
@@ -36,7 +38,8 @@ int main(void)
     int failed = 0;
     for (int r = 0; r < ROWS; r++)
         for (int i = 0; i < N; i++)
-            x[r][i] = (double)((seed = seed * 1664525 + 1013904223) >> 20) - 2048 + (r ? x[0][i] : 0);
+            x[r][i] =
+                (double)((seed = seed * 1664525 + 1013904223) >> 20) - 2048 + (r ? x[0][i] : 0);
 
     failed |= k->filtfilt(sos, zi, 2, 15, x[0], N, out, N, ROWS, N);
     show(out, ROWS * N, 997);

@@ -65,7 +65,8 @@ def test_the_arduino_sketch_links_and_fits_an_uno(tmp_path):
     run(
         compiler, *uno, *STRICT, "-std=gnu++11", "-include", "Arduino.h", "-c", sketch, cwd=tmp_path
     )
-    parts = "main.cpp HardwareSerial.cpp HardwareSerial0.cpp Print.cpp abi.cpp wiring.c wiring_analog.c wiring_digital.c hooks.c"
+    parts = "main.cpp HardwareSerial.cpp HardwareSerial0.cpp Print.cpp abi.cpp"
+    parts += " wiring.c wiring_analog.c wiring_digital.c hooks.c"
     sources = [core / name for name in parts.split()]
     run(
         compiler,

@@ -126,9 +126,14 @@ def assemble(chips, drdy, spare_bytes):
 
 
 @pytest.mark.parametrize(("chips", "spare"), [(1, 0), (8, 6)])
-def test_the_pio_program_reads_each_chip_in_time(chips, spare):
+def test_the_pio_program_reads_each_chip_in_time(chips, spare, monkeypatch):
     pioemu, pins = pytest.importorskip("pioemu"), flash.boards()["pico2w"]
     opcodes, options = assemble(chips, pins["drdy"], spare)
+    # On the chip, "jmp !osre" goes by the pull threshold. This emulator always goes by 32.
+    monkeypatch.setattr(
+        "pioemu.instruction_decoder.output_shift_register_not_empty",
+        lambda state: state.output_shift_register.counter < options["pull_thresh"],
+    )
     conversion = np.random.default_rng(0).bytes(27 * chips)
     bits = [
         deque(np.unpackbits(np.frombuffer(conversion[27 * k :][:27], np.uint8)).tolist())

@@ -103,7 +103,7 @@ def pool(values, parts):
     return values[len(values) % parts :].reshape(parts, size, *values.shape[1:]).mean(axis=1)
 
 
-def five_methods(x, rate, entropy=sample_entropy):
+def five_methods(x, rate, entropy=sample_entropy, epoch_features=None):
     """What a careful script computes for the five papers, with mains off."""
     out = {}
     wide, second = band(x, 10, 500, rate), round(rate)
@@ -126,7 +126,8 @@ def five_methods(x, rate, entropy=sample_entropy):
 
     epoch = round(2 * rate)
     starts = range(0, x.shape[1] - epoch + 1, epoch)
-    features = np.array([[bispectral_features(row[s : s + epoch]) for row in wide] for s in starts])
+    each = epoch_features or (lambda rows: np.transpose([*map(bispectral_features, rows)]))
+    features = np.array([np.transpose(each(wide[:, s : s + epoch])) for s in starts])
     for k, name in enumerate(["f1", "f2", "nbe", "nbse", "negentropy"]):
         out[f"bispectral.{name}"] = features[..., k]
     return out

@@ -40,7 +40,8 @@ class PioCapture(Capture):
         self._spare = 3 * len(config["aux_channels"])
         self._program = program(len(selects), config["drdy"], self._spare)
         self._machine = rp2.StateMachine(0)
-        self._store, self._rewind = rp2.DMA(), rp2.DMA()
+        self._store: "Any" = rp2.DMA()  # the stubs lack its documented attributes
+        self._rewind: "Any" = rp2.DMA()
         self._base = array("I", [0])
         self._laps = self._rows = self._size = self._stride = 0
         self._running = False

@@ -15,7 +15,7 @@ def program(chips: int, drdy: int, spare_bytes: int) -> "Any":
 
     @rp2.asm_pio(
         sideset_init=rp2.PIO.OUT_LOW,
-        out_init=(rp2.PIO.OUT_HIGH,) * chips,
+        out_init=(rp2.PIO.OUT_HIGH,) * chips,  # type: ignore[arg-type]
         in_shiftdir=rp2.PIO.SHIFT_LEFT,
         out_shiftdir=rp2.PIO.SHIFT_LEFT,
         autopush=True,

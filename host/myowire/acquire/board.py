@@ -64,7 +64,7 @@ class Board:
         return Origin(None, "", info.simulated, info.emulated, self._started, rate, details)
 
     def configure(self, **settings: float | None) -> None:
-        """Any of rate, gain, input, lead_off, reference, bias and channels. None changes nothing."""
+        """Any of rate, gain, input, lead_off, reference, bias and channels. None is ignored."""
         if self._running:
             raise BoardError("The board can't be configured while it streams. Stop it first.")
         for name, value in settings.items():
@@ -89,7 +89,7 @@ class Board:
             self._thread.start()
 
     def stop(self) -> None:
-        """End the stream once the samples that the board holds have come. Any thread may call it."""
+        """End the stream once what the board holds has come. Any thread may call it."""
         self._stopping = True
 
     def poll(self, timeout: float = 0.1) -> list[Block] | None:
@@ -110,7 +110,7 @@ class Board:
         return None
 
     def stream(self, duration: float | None = None) -> Iterator[Block]:
-        """Blocks until the board ends the stream, `duration` seconds are in, or `stop` is called."""
+        """Blocks until the stream ends, `duration` seconds are in, or `stop` is called."""
         self.start(duration)
         try:
             while (blocks := self.poll()) is not None:

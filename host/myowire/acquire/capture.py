@@ -84,7 +84,7 @@ class CapturingLink(Link):
 
 
 class ReplayLink(Link):
-    """Gives the board's bytes at their times on a virtual clock, from its last change of setting."""
+    """Gives the board's bytes on a virtual clock, from its last change of setting."""
 
     virtual = replay = True
 

@@ -61,7 +61,7 @@ class TextLines(Driver):
         caveats = (
             "Text has no index or checksum: a missing line goes unnoticed, and a damaged digit "
             "passes as a sample. The values are uncalibrated.",
-            f"The rate, {rate:g} Hz, is measured from the lines' arrival. --rate gives the true one.",
+            f"The rate, {rate:g} Hz, is measured from arrival times. --rate gives the true one.",
         )
         self.info = BoardInfo("Text lines", max(rate, 1), tracks, caveats=caveats)
 

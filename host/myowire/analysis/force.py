@@ -26,7 +26,7 @@ class Settings:
 
 @dataclass
 class Force:
-    """`level` is in `unit`: per cent of the maximum where that is known. `variation` is in per cent."""
+    """`level` is in `unit`: per cent of the maximum, if known. `variation` is in per cent."""
 
     time: Samples = over("step")
     level: Samples = over("step")

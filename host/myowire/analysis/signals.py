@@ -100,7 +100,7 @@ class Signals:
             raise NotApplicable(f"a rate of {rate:g} Hz is too low for its band")
         if high < band[1] * (1 - 1e-4):
             self.warn(
-                f"The band's upper edge of {band[1]:g} Hz is lowered to {high:.4g} Hz, 0.45 x the rate."
+                f"A band's top of {band[1]:g} Hz is lowered to {high:.4g} Hz, 0.45 x the rate."
             )
         return low, high
 
@@ -118,7 +118,7 @@ class Signals:
         """`work(place among those in use, row)` for each, resampled to `most_rate` and filtered."""
         ratio, stopping = self.ratio_to(most_rate), threading.Event()
         zero_phase = band and self.filter(band, self.rate * float(ratio))
-        # A group is held twice while it is filtered. A channel's result doesn't depend on its group.
+        # A group is held twice while it is filtered. No result depends on the grouping.
         size = int(min(max(_WORKING_BYTES / (16 * self.samples * min(self.jobs, 2)), 1), GROUP))
         size = min(size, -(-len(self.used) // self.jobs))
         groups = slices(len(self.used), size)

@@ -75,7 +75,7 @@ def run(signals: Signals, settings: Settings) -> Velocity:
         raise NotApplicable("no whole window is active and free of gaps")
 
     def differentials(window: int, axis: int) -> Spectra:
-        """Double differences along an axis, which cancel what doesn't travel: (places, lines, bins)."""
+        """Double differences, which cancel what doesn't travel: (places, lines, bins)."""
         rows = signals.recording.read(window * size, (window + 1) * size, signals.used)
         spectra = np.full((signals.recording.n_channels + 1, len(hz)), np.nan, dtype=complex)
         spectra[signals.used] = np.fft.rfft((rows - rows.mean(axis=1)[:, None]) * hann(size))[

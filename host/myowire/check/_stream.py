@@ -138,7 +138,7 @@ RULES = [
     Rule(
         "5.1",
         "The index rises by one",
-        "Count every sampling period, and cover what isn't sent with GONE. A link that loses frames does this too.",
+        "Count every period, and cover what isn't sent with GONE. A lossy link also fails this.",
         _index_counts,
     ),
     Rule(

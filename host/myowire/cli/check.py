@@ -23,7 +23,7 @@ def command(
     max_noise: Annotated[float, Option(metavar="UV", min=0)] = _USUAL.noise_uv,
     max_gain_error: Annotated[float, Option(metavar="PERCENT", min=0)] = _USUAL.gain_percent,
 ) -> None:
-    """Test a board against the protocol, and measure it. Take the electrodes off the person first."""
+    """Test a board against the protocol, and measure it."""
     limits = check.Limits(duration, max_rate_error, max_latency, max_noise, max_gain_error)
     with terminal.progress() as show:
         outcomes = check.run(address, limits, show)

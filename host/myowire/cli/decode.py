@@ -16,9 +16,10 @@ def command(
     """Print a wire capture as frames. '>' is from the host, and '<' from the board."""
     for time, to_board, item in decode(file):
         if isinstance(item, Damage):
-            text = f"DAMAGE at byte {item.offset}, {len(item.data)} bytes: {item.cause}: {item.data[:24].hex(' ')}"
+            where = f"at byte {item.offset}, {len(item.data)} bytes"
+            text = f"DAMAGE {where}: {item.cause}: {item.data[:24].hex(' ')}"
         elif isinstance(item, Unreadable):
-            text = f"UNREADABLE type {item.type:02X}, unknown or too short: {item.payload[:24].hex(' ')}"
+            text = f"UNREADABLE type {item.type:02X} (unknown or short): {item.payload[:24].hex()}"
         elif damage:
             continue
         else:

@@ -42,7 +42,7 @@ def command(
     spacing: options.Spacing = None,
     variable: options.Variable = None,
 ) -> None:
-    """Serve an emulated board that runs the real firmware. Its address is the first line printed."""
+    """Serve an emulated board that runs the real firmware. It prints its address first."""
     if link not in ("pty", "tcp"):
         raise InputError(f"--link is '{link}'; it must be pty or tcp.")
     source = None

@@ -59,7 +59,8 @@ def _show(facts: dict[str, Any]) -> None:
     ]
     lines = {
         "Source": (facts["format"] or "a board, sampled for a second") + labels,
-        "EMG": f"{facts['channels']} x {facts['samples']:,} samples in {facts['unit']}, {facts['duration']:.2f} s",
+        "EMG": f"{facts['channels']} x {facts['samples']:,} samples in {facts['unit']}",
+        "Length": f"{facts['duration']:.2f} s",
         "Rate": f"{facts['rate']:.10g} Hz{measured}",
         "Lost": f"{facts['lost']:,} samples in {len(facts['gaps'])} gaps",
         "Grids": ", ".join(grids),
@@ -69,10 +70,10 @@ def _show(facts: dict[str, Any]) -> None:
     for label, value in lines.items():
         if isinstance(value, dict):
             value = [f"{key} {item}" for key, item in value.items()]
+        if isinstance(value, list):
+            value = ", ".join(map(str, value))
         if value:
-            terminal.say(
-                f"{label + ':':<11}{', '.join(map(str, value)) if isinstance(value, list) else value}"
-            )
+            terminal.say(f"{label + ':':<11}{value}")
     levels = ["-" if rms is None else f"{rms:.4g}" for rms in facts["quality"]["rms"]]
     rows = zip(facts["names"], levels, facts["quality"]["state"], strict=True)
     terminal.say_table(["Channel", f"RMS ({facts['unit']})", "State"], rows)

@@ -61,6 +61,6 @@ def command(
     else:
         label = " of simulated signal" * info.simulated
         terminal.say(
-            f"Wrote {output}: {health.samples / info.rate:.1f} s{label}, {health.samples:,} samples, "
-            f"{health.lost:,} lost, {health.recovered:,} recovered."
+            f"Wrote {output}: {health.samples / info.rate:.1f} s{label}, "
+            f"{health.samples:,} samples, {health.lost:,} lost, {health.recovered:,} recovered."
         )

@@ -56,7 +56,9 @@ class EmulatedBoard:
         fitted, source = self._signal.config, self._signal.recording
         row_bytes = 27 * fitted["chips"] + 3 * len(fitted["aux_channels"])
         buffer = {"buffer_bytes": math.ceil(_BUFFER_S * source.rate * 8 / 7) * row_bytes}
-        self.config = DEFAULTS | fitted | buffer | {"name": "myowire-emulator"} | dict(config or {})
+        self.config: dict[str, Any] = (
+            DEFAULTS | fitted | buffer | {"name": "myowire-emulator"} | dict(config or {})
+        )
         self.config["flags"] |= 0 if speed == 1 else int(Flag.UNPACED)
         for fault in self.faults:
             if fault.settings.get("channel", 0) > source.n_channels:

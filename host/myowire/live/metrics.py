@@ -46,7 +46,7 @@ class _Recent:
 
 
 class LiveMetrics:
-    """`add` each block, and `compute` as often as wanted. `selected` picks the bispectrum's channel."""
+    """`add` each block, and `compute` at will. `selected` picks the bispectrum's channel."""
 
     def __init__(self, info: BoardInfo, mains: str = "off") -> None:
         if mains not in ("50", "60", "off"):

@@ -53,7 +53,7 @@ class Picture:
 
 
 class Traces:
-    """Drawn as one image of each pixel column's range, which costs the same for any channel count."""
+    """Drawn as one image of each pixel column's range, at one cost for any number of channels."""
 
     def __init__(self, feed: Feed) -> None:
         self._feed, self.zoom, self._span = feed, 1.0, 0.0
@@ -125,7 +125,7 @@ def tiles_of(feed: Feed) -> Layout:
 
 
 class Electrodes(QWidget):
-    """A tile for each electrode, in its state's colour and with any fault named. A click selects."""
+    """A tile for each electrode, coloured by its state, with any fault named. A click selects."""
 
     def __init__(self, feed: Feed, select: Callable[[int], None]) -> None:
         super().__init__()

@@ -21,7 +21,8 @@ def summary(result: Any) -> str:
         if whole.low > 0
         else "didn't clearly change"
     )
-    return f"The network {way}: {means} (95 % interval of the change: {whole.low:+.3f} to {whole.high:+.3f})."
+    interval = f"95 % interval of the change: {whole.low:+.3f} to {whole.high:+.3f}"
+    return f"The network {way}: {means} ({interval})."
 
 
 def write_report(result: Any, path: Path) -> None:

@@ -33,7 +33,7 @@ def _fatigue(section: Section, result: Analysis) -> None:
     )
     caption = (
         "Fatigue slows the muscle fibres, so the median frequency falls while the amplitude often "
-        "rises. On the right, each channel's change with its confidence interval; filled points are "
+        "rises. Right: each channel's change with its confidence interval; filled points are "
         "fatigue, and the dashed line is the least fall that counts."
     )
     with section.figure(2.9, caption) as figure:
@@ -79,7 +79,7 @@ def _nmi(section: Section, result: Analysis) -> None:
     count = len(found.total)
     caption = (
         "M(k) sums how much every channel tells about every other. It rises as the signals grow "
-        f"more alike, as was reported in fatigue. Its slope here is {shown(found.slope)} a segment. "
+        f"more alike, as reported in fatigue. Its slope here is {shown(found.slope)} a segment. "
         "The matrices show which pairs are alike."
     )
     with section.figure(2.9, caption) as figure:
@@ -243,7 +243,7 @@ def _spectral(section: Section, result: Analysis) -> None:
 def _velocity(section: Section, result: Analysis) -> None:
     found = result.velocity
     caption = (
-        f"How fast action potentials travel along the grid's {found.along}, from {found.pairs} pairs "
+        f"How fast potentials travel along the grid's {found.along}, from {found.pairs} pairs "
         "of neighbours. It falls in fatigue. Fibres at an angle to the grid make it read too high."
     )
     with section.figure(2.2, caption) as figure:
@@ -265,7 +265,7 @@ def _velocity(section: Section, result: Analysis) -> None:
 
 def _force(section: Section, result: Analysis) -> None:
     found = result.force
-    caption = "The force, with its target dashed. A red line marks the endurance limit, if it was reached."
+    caption = "The force, with its target dashed. A red line marks any endurance limit."
     with section.figure(2.2, caption) as figure:
         axes = figure.subplots()
         axes.plot(found.time, found.level)
