@@ -15,6 +15,7 @@ from sklearn.metrics import normalized_mutual_info_score
 import myowire
 from myowire import metrics, simulate
 from myowire.harness import Emulator
+from myowire.metrics._kernels import _SUPPORTED, LEVELS
 from myowire.wire.decoder import Decoder
 from myowire.wire.messages import Data, Start
 from tests.benchmarks.common import best, processor
@@ -100,6 +101,8 @@ def decoding(source):
 
 
 def main():
+    if os.environ.get("MYOWIRE_SIMD") == LEVEL == LEVELS[len(_SUPPORTED) - 1]:
+        return  # capping changes nothing on this processor
     warnings.simplefilter("ignore")
     print(f"{processor()}, {LEVEL} kernels, on a simulated signal")
     x = simulate.grid(duration=60, rate=2441).data

@@ -131,8 +131,8 @@ def test_the_pio_program_reads_each_chip_in_time(chips, spare, monkeypatch):
     opcodes, options = assemble(chips, pins["drdy"], spare)
     # On the chip, "jmp !osre" goes by the pull threshold. This emulator always goes by 32.
     monkeypatch.setattr(
-        "pioemu.instruction_decoder.output_shift_register_not_empty",
-        lambda state: state.output_shift_register.counter < options["pull_thresh"],
+        "pioemu.instruction_decoder.output_shift_register_empty",
+        lambda state: state.output_shift_register.counter >= options["pull_thresh"],
     )
     conversion = np.random.default_rng(0).bytes(27 * chips)
     bits = [

@@ -14,6 +14,7 @@ from myowire.formats.edf_writer import EdfWriter
 from myowire.recording import Marker
 
 _FLUSH_S, _SYNC_S = 0.25, 1.0
+_GATHER_S = 0.05  # waking for every frame would cost more than writing does
 
 
 class Recorder:
@@ -102,6 +103,8 @@ def record(
                 recorder.add(blocks)
                 if progress:
                     progress(board.health)
+                if board.driver.paced and not board.driver.link.virtual:
+                    time.sleep(_GATHER_S)
         finally:
             recorder.close()
     finally:

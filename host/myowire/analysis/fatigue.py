@@ -11,7 +11,7 @@ from myowire.analysis.series import median_and_mean, trend, windows_of
 from myowire.analysis.settings import Band, setting
 from myowire.analysis.signals import Signals
 from myowire.analysis.spectral import density
-from myowire.metrics._complexity import sample_entropy_of
+from myowire.metrics._complexity import entropy_within
 from myowire.recording import Samples
 
 MEASURES = "mdf", "mnf", "rms", "mobility", "sample_entropy"
@@ -74,11 +74,15 @@ def run(signals: Signals, settings: Settings) -> Fatigue:
         active &= np.isfinite(windows).all(axis=1)
         if active.any():
             kept = windows[active]
+            spread = kept.std(axis=1)
             values[:, active] = [
                 *median_and_mean(*density(kept, rate, band)),
                 np.sqrt(np.mean(kept**2, axis=1)),
-                np.diff(kept).std(axis=1) / kept.std(axis=1),
-                [sample_entropy_of(window, 2, 0.2) for window in kept],
+                np.diff(kept).std(axis=1) / spread,
+                [
+                    entropy_within(window, 2, 0.2 * sd)
+                    for window, sd in zip(kept, spread, strict=True)
+                ],
             ]
         return values
 

@@ -1,7 +1,7 @@
 """The channels in use, filtered a few at a time so that memory stays bounded."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -123,19 +123,20 @@ class Signals:
         size = min(size, -(-len(self.used) // self.jobs))
         groups = slices(len(self.used), size)
 
+        def unless_stopped(rows: Samples) -> Iterator[Samples]:
+            for row in rows:
+                if stopping.is_set():
+                    raise CancelledError
+                yield row
+
         def group(part: slice) -> list[Outcome]:
             with np.errstate(all="ignore"):
                 rows = self.recording.read(channels=self.used[part])
                 if ratio != 1:
-                    rows = np.array([_resample(row, ratio) for row in rows])
+                    rows = np.array([_resample(row, ratio) for row in unless_stopped(rows)])
                 if zero_phase:
                     _filter_runs(zero_phase, rows)
-                outcomes = []
-                for place, row in enumerate(rows, part.start):
-                    if stopping.is_set():
-                        raise CancelledError
-                    outcomes.append(work(place, row))
-                return outcomes
+                return [work(*pair) for pair in enumerate(unless_stopped(rows), part.start)]
 
         threads = int(min(max(_WORKING_BYTES / (16 * self.samples * size), 1), self.jobs))
         pool, outcomes = ThreadPoolExecutor(threads), list[Any]()

@@ -1,6 +1,7 @@
 """A serial port, or anything that pyserial has a URL for."""
 
 import errno
+import select
 import socket
 import time
 from contextlib import suppress
@@ -54,7 +55,13 @@ class SerialLink(Link):
             if len(data) >= 1 << 18 or (not more and (data or self.now() >= end)):
                 return data
             if not more:
-                time.sleep(_POLL_S)
+                self._await_bytes(end - self.now())
+
+    def _await_bytes(self, seconds: float) -> None:
+        try:
+            select.select([self._port], [], [], max(seconds, 0))
+        except (OSError, ValueError):  # Windows' ports and some URLs have nothing to wait on
+            time.sleep(_POLL_S)
 
     def write(self, data: bytes) -> None:
         try:

@@ -58,13 +58,17 @@ def match_counts(row: Floats, m: int, tolerance: float) -> tuple[int, int]:
     return int(counts[0]), int(counts[1])
 
 
+def entropy_within(row: Floats, m: int, tolerance: float) -> float:
+    a, b = match_counts(row, m, tolerance)
+    return math.log(b / a) if a else math.nan
+
+
 def sample_entropy_of(row: Floats, m: int, r: float) -> float:
     if not 0 < variance(row) < math.inf:
         return math.nan
     # NumPy's own SD, to the last bit: distances of exactly r must fall as they do there.
     finite = np.isfinite(row)
-    a, b = match_counts(row, m, r * float(np.std(row if finite.all() else row[finite])))
-    return math.log(b / a) if a else math.nan
+    return entropy_within(row, m, r * float(np.std(row if finite.all() else row[finite])))
 
 
 def spectral_entropy_of(row: Floats, window: int, hop: int) -> float:
