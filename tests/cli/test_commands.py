@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import myowire
 from myowire import Layout, Marker, simulate
@@ -19,7 +20,12 @@ def test_every_command_has_help(cli, name):
     assert (outcome.code, COMMANDS[name][:-1] in " ".join(outcome.out.split())) == (0, True)
 
 
-def test_the_demo(cli, tmp_path):
+def test_the_demo(cli, tmp_path, monkeypatch):
+    def save(figure, *arguments, original=Figure.savefig, **options):
+        original(figure, *arguments, **options)
+        assert sum(axes.get_position().width for axes in figure.axes) > 0.3, "the plots collapsed"
+
+    monkeypatch.setattr(Figure, "savefig", save)
     outcome = cli("demo", "-o", tmp_path)
     assert outcome.out.startswith("Simulated signal. Signs of fatigue")
     results = json.loads((tmp_path / "results.json").read_text(), parse_constant=pytest.fail)

@@ -122,5 +122,5 @@ def test_layouts_that_dont_fit(tmp_path):
     with pytest.raises(InputError, match="ROWSxCOLUMNS"):
         myowire.read(tmp_path / "a.npz", layout="nothing")
     assert [grid.cells for grid in parse_layout("1x2+1x1")] == [((1, 2),), ((3,),)]
-    (tmp_path / "grid.csv").write_text("My grid\n;1\n2;3;\n", encoding="utf-16")
+    (tmp_path / "grid.csv").write_text("My grid\n;1,0\n  \n2;3;\n", encoding="utf-16")
     assert parse_layout(tmp_path / "grid.csv")[0].cells == ((0, 1), (2, 3))

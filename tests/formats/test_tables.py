@@ -54,6 +54,12 @@ def test_each_way_gives_the_same_numbers(tmp_path, way, encoding):
     assert np.array_equal(rec.data, MILLIVOLTS * 1000)
 
 
+def test_another_code_page_is_warned_of(tmp_path):
+    with pytest.warns(MyowireWarning, match="UTF-8"):
+        rec = read(tmp_path, PLAIN.replace("VL é", "Бицепс"), "cp1251")
+    assert np.array_equal(rec.data, MILLIVOLTS * 1000)
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [
@@ -114,6 +120,7 @@ def test_force_and_motion_are_not_emg(tmp_path):
         (PLAIN.replace("0,", "0,x", 1), "has text in it"),
         ("a;b\n" + "1.234;5\n987;6\n" * 9, "thousands"),
         ("a,b\n" + '"1,234.5",5\n' * 9, "thousands"),
+        ("t,VL\n" + "0.1,5 uV\n" * 9, "'5 uV' where a number"),
         (PLAIN + "9e9,1,1\n", "jumps by"),
         ("\0\1\2\3" * 99, "no format"),
     ],

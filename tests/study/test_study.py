@@ -124,6 +124,7 @@ def test_a_cluster_gives_the_same_although_a_worker_is_killed(table, tmp_path):
         ("file,subject\na,b", "header row"),
         ("file,subject,condition\na,,c", "Line 2 .* no subject"),
         ("file,subject,condition\na,b,c\na,d,c", "second time"),
+        ("file,subject,condition\na,b,Pre\nd,b,pre", "Spell it one way"),
         ("file,subject,condition\na,b,c", "None of the 1"),
     ],
 )

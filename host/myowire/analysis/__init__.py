@@ -136,8 +136,8 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
         rest = 1 - sum(b - a for a, b in contractions(signals)) / signals.recording.duration
         if rest > 0.1:
             signals.warn(
-                f"{rest:.0%} of the recording is rest, which distorts {', '.join(distorted)}: they "
-                "assume one unbroken contraction. --span auto trims rest at the ends."
+                f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "
+                f"unbroken contraction ({', '.join(distorted)}). --span auto trims rest at the ends."
             )
     span = [signals.offset, signals.offset + signals.recording.duration]
     used = settings.to_json(done) | {"span": span, "notches": signals.notches}

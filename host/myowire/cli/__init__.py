@@ -1,5 +1,6 @@
 """The `myowire` command. Each subcommand is a module here with a function called `command`."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -63,6 +64,8 @@ def _run(name: str, arguments: list[str]) -> int:
 
     from myowire.cli import _terminal
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     register = app.command(context_settings={"help_option_names": ["-h", "--help"]})
     register(import_module(f"myowire.cli.{name}").command)

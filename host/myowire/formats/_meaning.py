@@ -32,6 +32,7 @@ _OTHER_UNIT = re.compile(
     r"k?n|n[ .*·]?m{1,2}|kgf?|lbf?|m?g|[cm]?m(/s.*)?|(deg|degree|°|rad)s?(/s.*)?|%.*|°?c|k?pa"
     r"|mmhg|cmh2o|hz|bpm|l(/.*)?|k?ohm|u[st]|dps"
 )
+_NARROW_BRACKETS = str.maketrans("（）［］", "()[]")
 _EMG = re.compile(r"(?<![a-z])s?e[mx]g|EMG", re.IGNORECASE)
 _NOT_EMG = re.compile(
     r"(?<![a-z])(force|kraft|torque|moment|load|mvc|angle|acc|accel\w*|gyro?\w*|mag|imu|quat\w*"
@@ -71,7 +72,7 @@ def is_unit(text: str) -> bool:
 
 def split_title(title: str) -> tuple[str, str]:
     """The name and the unit in such titles as "VL (mV)", "VL [mV]", "VL, mV" and "VL_mV"."""
-    title = title.strip()
+    title = title.strip().translate(_NARROW_BRACKETS)
     if (found := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]+)[\])]", title)) and is_unit(found[2]):
         return found[1], found[2].strip()
     found = re.fullmatch(r"(.+?)(?: in |\s*[_,/ ]\s*)([^\W_]+)", title)

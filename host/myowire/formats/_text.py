@@ -4,7 +4,7 @@ import codecs
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +37,15 @@ def encoding_of(head: bytes) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def doubts_on_code_page(path: Path, texts: Iterable[str]) -> list[str]:
+    """What isn't Unicode is read as Western, in which other scripts become runs of accents."""
+    odd = next((text for text in texts if re.search(r"[^\0-\x7f]{2}", text)), None)
+    with path.open("rb") as file:
+        guessed = encoding_of(file.read(1 << 20)) == "cp1252"
+    warning = f"{path.name} isn't Unicode, so '{odd}' may be misread. Save it as UTF-8."
+    return [warning] if odd and guessed else []
 
 
 def as_text(head: bytes) -> str:
@@ -169,4 +178,4 @@ def read_small_table(path: Path) -> list[tuple[int, list[str]]]:
     counts = {mark: sum(mark in re.sub('"[^"]*"', "", line) for line in lines) for mark in "\t;,|"}
     mark = declared[1] if declared else max(counts, key=counts.__getitem__)
     dialect = Dialect(mark if declared or counts[mark] else " ")
-    return [(number, dialect.split(line)) for number, line in enumerate(lines, 1)]
+    return [(n, dialect.split(line if line.strip(" ") else "")) for n, line in enumerate(lines, 1)]

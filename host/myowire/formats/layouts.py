@@ -9,7 +9,7 @@ import numpy as np
 
 from myowire.errors import InputError
 from myowire.files import StrPath
-from myowire.formats._text import read_small_table
+from myowire.formats._text import Dialect, read_small_table
 from myowire.layout import Layout
 from myowire.recording import Recording
 
@@ -77,21 +77,24 @@ def _one(text: str) -> Layout:
     )
 
 
+def _channel_number(cell: str) -> int | None:
+    """0 for no electrode, None for what is no whole number."""
+    value = Dialect(";", ",").number(cell)
+    if value is not None and np.isnan(value):
+        return 0
+    return int(value) if value is not None and 0 <= value < 1e6 and value.is_integer() else None
+
+
 def _pictured(path: Path) -> Layout:
-    rows = [row for _, row in read_small_table(path)]
-    while rows and not any(cell.isdecimal() for cell in rows[0]):
+    rows = [row for _, row in read_small_table(path) if row]  # a row of empty cells does count
+    while rows and not any(map(_channel_number, rows[0])):
         rows.pop(0)  # a title
     while rows and not any(rows[-1]):
         rows.pop()
     width = max((k + 1 for row in rows for k, cell in enumerate(row) if cell), default=0)
-    cells = []
-    for row in rows:
-        for cell in row:
-            if not re.fullmatch(r"([0-9]{1,6}([.,]0*)?)?", cell):
-                raise InputError(f"The layout {path} has '{cell}' where a channel number belongs.")
-        numbers = [int(re.split("[.,]", cell)[0] or 0) for cell in row]
-        if row:  # a blank line is no row of the grid, but a row of empty cells is
-            cells.append((numbers + [0] * width)[:width])
+    for cell in (cell for row in rows for cell in row if _channel_number(cell) is None):
+        raise InputError(f"The layout {path} has '{cell}' where a channel number belongs.")
+    cells = [([_channel_number(cell) or 0 for cell in row] + [0] * width)[:width] for row in rows]
     if max(len(cells), width) > 255:
         raise InputError(f"The layout {path} has more than 255 rows or columns.")
     return Layout(cells, name=path.stem)

@@ -13,7 +13,14 @@ from myowire.errors import InputError
 from myowire.formats import _meaning
 from myowire.formats._clock import clock_of
 from myowire.formats._found import Found, Request, Signal, check_size
-from myowire.formats._text import Dialect, as_text, first_lines, read_numbers, sniff
+from myowire.formats._text import (
+    Dialect,
+    as_text,
+    doubts_on_code_page,
+    first_lines,
+    read_numbers,
+    sniff,
+)
 from myowire.recording import Origin, Recording, Samples
 from myowire.text import csv_cell
 
@@ -63,6 +70,7 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     preamble = "\n".join(lines[n] for n in above[: len(above) - used])
     if rate is None and (stated := _RATE.search(preamble)):
         rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
+    found.warnings += doubts_on_code_page(path, [name for name, _ in titles])
     found.origin = Origin(simulated=_SIMULATED in preamble)
     found.signals = signals_of(table, [titles[k] for k in columns], rate, request, found.warnings)
     return found
@@ -135,12 +143,16 @@ def _numeric_columns(rows: list[list[str]], dialect: Dialect, path: Path) -> tup
                 f"Column {k + 1} of {path} has numbers like {marked[0]} among whole ones, so the "
                 "mark may group thousands. Save the file without thousands separators."
             )
-        # Digits with a stray mark are a damaged number, which must be reported and not dropped.
-        if kinds[True] or all(
-            re.fullmatch(r"[-+\d.,' \xa0]+(?<!\.\d{4})", c) and c.count("-") < 2 for c in cells
-        ):
+        if kinds[True] or all(map(_is_damaged_number, cells)):
             numeric.append(k)
     return numeric, width
+
+
+def _is_damaged_number(cell: str) -> bool:
+    """Digits with a stray mark or a unit, which must be reported and not dropped as text."""
+    found = re.fullmatch(r"([-+]?\d[\d.,' \xa0]*)(\D*)", cell)
+    date = re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell)
+    return bool(found and not date and _meaning.is_unit(found[2]))
 
 
 def _is_data(row: list[str], numeric: list[int], dialect: Dialect) -> bool:

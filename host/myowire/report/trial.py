@@ -80,7 +80,13 @@ def _recording(result: Analysis) -> Section:
         )
         numbers, flagged = np.arange(1, source.n_channels + 1), states != "ok"
         right.bar(numbers, quality.rms, color=np.where(flagged, RED, BLUE))
-        right.plot(numbers[flagged], np.nan_to_num(quality.rms[flagged]), "kx", clip_on=False)
+        right.plot(
+            numbers[flagged],
+            np.nan_to_num(quality.rms[flagged]),
+            "kx",
+            clip_on=False,
+            in_layout=False,
+        )
         right.set_ylabel(f"RMS, 20–450 Hz ({unit})")
         plots.channel_axis(right.xaxis, source.names)
     shares = 100 * np.array([quality.lost, quality.clipped, quality.mains])

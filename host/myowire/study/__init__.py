@@ -16,6 +16,8 @@ from myowire.study._values import Value, values_of
 from myowire.study.statistics import Test
 from myowire.trial import merge_settings
 
+__all__ = ["Study", "run"]
+
 
 @dataclass
 class Study:

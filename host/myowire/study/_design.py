@@ -1,16 +1,17 @@
 """The table that lists a study's files."""
 
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from myowire.errors import InputError
-from myowire.formats._text import read_small_table
+from myowire.errors import InputError, warn
+from myowire.formats._text import doubts_on_code_page, read_small_table
 
 _REQUIRED = "file", "subject", "condition"
 _READING = "rate", "spacing", "channels", "layout", "variable"
 _ANALYSIS = "span", "exclude"
-_IGNORED = "", "repeat", "trial", "note", "notes", "comment"
+_IGNORED = "", "repeat", "trial", "note", "notes", "comment", "comments", "remarks"
 
 
 class Trial(NamedTuple):
@@ -61,6 +62,25 @@ def read_design(path: Path, reading: Mapping[str, Any]) -> list[Trial]:
         if any((source, options, own) == other[4:] for other in trials):
             raise InputError(f"Line {line} of {path} lists {file} a second time.")
         trials.append(Trial(file, subject, condition, factors, source, options, own))
+    _refuse_near_misses(trials, path)
+    for doubt in doubts_on_code_page(path, (cell for _, row in rows for cell in row)):
+        warn(doubt)
     if not trials:
         raise InputError(f"{path} lists no files.")
     return trials
+
+
+def _refuse_near_misses(trials: list[Trial], path: Path) -> None:
+    """ "Left" and "left" would silently make two groups."""
+    spellings: dict[tuple[str, str], str] = {}
+    for trial in trials:
+        for column, level in (
+            ("subject", trial.subject),
+            ("condition", trial.condition),
+            *trial.factors,
+        ):
+            plain = unicodedata.normalize("NFKC", level).casefold().replace(" ", "").rstrip(".")
+            if (first := spellings.setdefault((column, plain), level)) != level:
+                raise InputError(
+                    f"{path} has the {column} '{first}' and '{level}'. Spell it one way."
+                )

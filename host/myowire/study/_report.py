@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from myowire.analysis.bispectral import FEATURES
-from myowire.report.page import COLOURS, GREY, Section, labels_of, write_page
+from myowire.report.page import COLOURS, GREY, Section, labels_of, shown, write_page
 from myowire.report.plots import unit_of
 from myowire.study._group import Group
 from myowire.study._values import COMPLEXITY, REGIONS
@@ -25,6 +25,12 @@ _METHODS = {
     "topomap": ("Maps", "Phase", ("relative_intensity", *REGIONS)),
     "bispectral": ("Bispectrum", "Stage", FEATURES),
     "spectral": ("Conventional measures", "", ("rms", "mdf", "envelope_rms")),
+}
+_SYMBOLS = {
+    "Cohen's dz": "dz",
+    "Cohen's d": "d",
+    "rank-biserial r": "r",
+    "partial eta squared": "ηp²",
 }
 _LABELS = {
     "mdf_change": "Change in median frequency (%)",
@@ -77,38 +83,28 @@ def _draw(axes: Any, group: Group, method: str, measure: str, axis: str) -> None
 
 
 def _tests(section: Section, tests: list[Test], folded: str) -> None:
-    header = [
-        "Measure",
-        "Test",
-        "Contrast",
-        "n",
-        "Statistic",
-        "df1",
-        "df2",
-        "p",
-        "p (Holm)",
-        "Effect",
-        "As",
-        "Note",
-    ]
-    rows = [
-        [
-            t.measure.replace("_", " "),
-            t.test,
-            t.contrast,
-            t.n or None,
-            t.statistic,
-            t.df1,
-            t.df2,
-            t.p,
-            t.p_holm,
-            t.effect,
-            t.effect_size,
-            t.note,
+    def row(test: Test) -> list[Any]:
+        freedom = ", ".join(shown(df) for df in (test.df1, test.df2) if np.isfinite(df))
+        chances = ["< 1e−12" if p < 1e-12 else shown(p) for p in (test.p, test.p_holm)]
+        effect = test.effect_size and f"{_SYMBOLS[test.effect_size]}\xa0{shown(test.effect)}"
+        mark = f" [{notes.setdefault(test.note, len(notes) + 1)}]" if test.note else ""
+        measure = test.measure.replace("_", " ")
+        return [
+            measure,
+            test.test + mark,
+            test.contrast,
+            test.n or None,
+            test.statistic,
+            freedom,
+            *chances,
+            effect,
         ]
-        for t in tests
-    ]
-    section.table(header, rows, folded)
+
+    notes: dict[str, int] = {}
+    header = ["Measure", "Test", "Contrast", "n", "Statistic", "df", "p", "p (Holm)", "Effect"]
+    section.table(header, [row(test) for test in tests], folded)
+    if notes:
+        section.text(" ".join(f"[{number}] {note}." for note, number in notes.items()), "aside")
 
 
 def write_report(study: "Study", results: list[dict[str, Any]], path: Path) -> None:
@@ -157,9 +153,10 @@ def write_report(study: "Study", results: list[dict[str, Any]], path: Path) -> N
             minor = [
                 t
                 for t in own
-                if "each" in t.test or (t.method == "topomap" and t.measure != "intensity")
+                if t.test.endswith(("each muscle", "Smirnov"))
+                or (t.method == "topomap" and t.measure != "intensity")
             ]
-            _tests(section, [test for test in own if id(test) not in set(map(id, minor))], "")
+            _tests(section, [test for test in own if test not in minor], "")
             _tests(section, minor, "Further tests")
             if method == "topomap":
                 header = ["Condition", "Region", "Course", "Changing (s)", "Plateau (s)"]

@@ -1,0 +1,59 @@
+"""What a release promised. Add to these files; never change or remove what is in them.
+
+`files-1.json` holds a simulated recording, its wire capture and its results, packed as text.
+"""
+
+import base64
+import json
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import myowire
+from tests.released.surface import surface
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def stored(tmp_path):
+    for name, lines in json.loads((HERE / "files-1.json").read_text()).items():
+        (tmp_path / name).write_bytes(zlib.decompress(base64.b64decode("".join(lines))))
+    return tmp_path
+
+
+def test_the_public_surface_is_as_pinned():
+    assert list(surface()) == (HERE / "surface.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", ["trial.bdf", "trial.npz"])
+def test_a_recording_and_its_capture_open_whole(stored, name):
+    recording = myowire.read(stored / name)
+    assert (recording.data.shape, recording.rate, recording.gaps) == ((3, 2500), 500, [(1000, 10)])
+    assert (recording.names, recording.layout.spacing) == (["a", "µ b", "c"], 8)
+    assert [marker.kind for marker in recording.markers] == ["battery", "marker", "fault"]
+    assert recording.origin.simulated
+    with myowire.connect(f"capture:{stored / 'trial.cap'}") as board:
+        assert np.array_equal(board.read().data, recording.data, equal_nan=True)
+
+
+@pytest.mark.filterwarnings("ignore::myowire.MyowireWarning")
+def test_results_keep_every_key_and_value(stored):
+    def within(old, new, path):
+        if isinstance(old, dict):
+            for key in old.keys() - {"warnings", "skipped", "summary"}:  # the wording may improve
+                within(old[key], new[key], f"{path}.{key}")
+        elif isinstance(old, list):
+            for pair in zip(old, new, strict=True):
+                within(*pair, path)
+        else:
+            assert new == (pytest.approx(old, rel=1e-6) if isinstance(old, float) else old), path
+
+    old = json.loads((stored / "results.json").read_text())
+    assert {"nmi", "network", "complexity", "topomap", "bispectral", "spectral", "fatigue"} < set(
+        old
+    )
+    settings = {"nmi": {"window": 200}, "topomap": {"window": 0.5}}
+    within(old, myowire.analyse(stored / "trial.bdf", settings=settings).to_json(), "results")
