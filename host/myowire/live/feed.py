@@ -39,7 +39,7 @@ class Feed:
         duration: float | None = None,
         mains: str = "off",
         lsl: str | None = None,
-        on_metrics: Callable[[dict[str, Any]], None] = lambda metrics: None,
+        on_metrics: Callable[[dict[str, Any]], None] | None = None,
     ) -> None:
         self.board, self._mains, self._duration, self._on_metrics = (
             board,
@@ -168,6 +168,7 @@ class Feed:
                 (latest["time"], latest["nmi"], float(mean_of(np.array(latest["mdf"]))))
             )
             self.latest = latest
-            self._on_metrics(latest)
+            if self._on_metrics:
+                self._on_metrics(latest)
             if self._outlet:
                 self._outlet.push_metrics(latest)

@@ -1,0 +1,37 @@
+import re
+
+from myowire.analysis import METHODS
+from myowire.emulator.faults import KINDS
+from myowire.formats.layouts import KNOWN
+from myowire_device.config import DEFAULTS
+from tests.support.golden import ROOT
+
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("[dhp]*/*.md")]
+
+
+def test_every_link_leads_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert len(links) > 20
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_setting_fault_and_grid_is_documented():
+    wanted = {
+        "methods.md": [key for method in METHODS.values() for key in vars(method.Settings())],
+        "emulator.md": KINDS,
+        "formats.md": KNOWN,
+        "firmware.md": DEFAULTS,
+    }
+    for page, names in wanted.items():
+        text = (ROOT / "docs" / page).read_text()
+        assert [name for name in names if f"`{name}`" not in text] == [], page
+
+
+def test_the_example_test_is_shown_as_it_is():
+    assert (ROOT / "examples/ci_project/test_my_code.py").read_text() in (
+        ROOT / "docs/testing.md"
+    ).read_text()
