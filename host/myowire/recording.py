@@ -101,7 +101,11 @@ class Recording:
         scales: Iterable[Scale] | None = None,
         origin: Origin | None = None,
     ) -> None:
-        self._data = data if isinstance(data, SampleSource) else _as_samples(data)
+        self._data = (
+            data
+            if isinstance(data, SampleSource)
+            else real_rows(data).astype(np.float64, copy=False)
+        )
         self.n_channels, self.n_samples = map(int, self._data.shape)
         if not (math.isfinite(rate) and rate > 0):
             raise InputError(f"The sample rate is {rate} Hz; it must be above 0.")
@@ -251,16 +255,17 @@ def true_runs(mask: NDArray[np.bool_]) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def _as_samples(data: ArrayLike) -> Samples:
+def real_rows(data: ArrayLike) -> NDArray[Any]:
+    """Anything array-like as (channels, samples) of real numbers, or why it isn't."""
     try:
         array = np.asarray(data)
     except ValueError as error:
         raise InputError("The channels differ in length. Pad the short ones with NaN.") from error
-    if array.dtype.kind not in "iuf":
+    if array.dtype.kind not in "biuf":
         raise InputError(f"The samples must be real numbers, not {array.dtype}.")
     if array.ndim not in (1, 2) or array.size == 0:
         raise InputError(f"The samples have shape {array.shape}; give (channels, samples).")
-    return np.atleast_2d(array).astype(np.float64, copy=False)
+    return np.atleast_2d(array)
 
 
 def _as_grids(layout: Layout | Sequence[Layout] | None, n_channels: int) -> tuple[Layout, ...]:

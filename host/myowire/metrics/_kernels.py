@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from myowire._native._kernels import ffi, lib
 from myowire.errors import InputError, warn
+from myowire.recording import real_rows
 
 Floats = NDArray[np.float64]
 Item = TypeVar("Item")
@@ -53,15 +54,7 @@ def succeed(status: int) -> None:
 
 def as_signals(x: ArrayLike) -> Floats:
     """Aligned float64 (channels, samples) with contiguous rows, copied only if it isn't already."""
-    try:
-        array = np.asarray(x)
-    except ValueError as error:
-        raise InputError("The channels differ in length. Pad the short ones with NaN.") from error
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"The samples must be real numbers, not {array.dtype}.")
-    if array.ndim not in (1, 2) or array.size == 0:
-        raise InputError(f"The samples have shape {array.shape}; give (channels, samples).")
-    array = np.atleast_2d(array)
+    array = real_rows(x)
     if array.shape[1] > MOST_SAMPLES:
         raise InputError(f"There are {array.shape[1]:,} samples; the limit is {MOST_SAMPLES:,}.")
     usable = array.dtype == np.float64 and array.flags.aligned
