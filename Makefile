@@ -75,10 +75,10 @@ $(VENV)/.core: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 # Most of what these two install is never imported, so compiling it would only cost time.
 $(VENV)/.test: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(INSTALL) --no-compile --editable ".[test]"
-	-$(PIP) --require-hashes --requirement .ci/micropython.txt
+	-$(PIP) --no-deps --require-hashes --requirement .ci/micropython.txt
 	touch $@ $(VENV)/.core
 
 $(VENV)/.dev: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(INSTALL) --no-compile --editable ".[dev]"
-	$(PIP) --require-hashes --requirement .ci/micropython.txt
+	$(PIP) --no-deps --require-hashes --requirement .ci/micropython.txt
 	touch $@ $(VENV)/.core $(VENV)/.test
