@@ -42,10 +42,11 @@ def main(path):
     assert_faithful(recording, myowire.Recording(SampleSource((64, 7_200_000), read), 2000))
     assert sum(gap.length for gap in recording.gaps) == health.lost
     print(
-        f"No wrong sample in {health.samples:,}; {health.recovered:,} recovered, {health.lost:,} lost."
+        f"None of {health.samples:,} wrong; {health.recovered:,} recovered, {health.lost:,} lost."
     )
     print(
-        f"Memory, emulator included: {memory[5]:.0f} MB at 5 minutes, {memory[59]:.0f} MB at 59, {max(memory.values()):.0f} MB at most."
+        f"Memory, emulator included: {memory[5]:.0f} MB at 5 minutes, "
+        f"{memory[59]:.0f} MB at 59, {max(memory.values()):.0f} MB at most."
     )
 
 

@@ -38,9 +38,7 @@ def window(address, folder, seconds):
         QTimer.singleShot(seconds * 1000, shown.close)
         application.exec()
     rates = np.divide(*np.diff(frames, axis=0).T[::-1])
-    print(
-        f"Window: {rates.mean():.1f} frames a second, {rates.min():.1f} in the worst 5 s (target 30)"
-    )
+    print(f"Window: {rates.mean():.1f} frames/s, {rates.min():.1f} in the worst 5 s (target 30)")
     print(f"{board.health.lost} of {board.health.samples:,} samples lost")
     print(f"Memory: {memory[len(memory) // 10]:.0f} MB early on, {memory[-1]:.0f} MB at the end")
 
@@ -65,7 +63,7 @@ def latency():
             for block in emulator.connect().stream()
         ]
     print(
-        "A block's oldest sample, at the API: median {:.0f} ms, 99 % {:.0f} ms, worst {:.0f} ms (target 50)".format(
+        "To the API: median {:.0f} ms, 99 % {:.0f} ms, worst {:.0f} ms (target 50)".format(
             *np.percentile(ages, [50, 99, 100])
         )
     )

@@ -52,9 +52,7 @@ def main(folder):
     print(f"Ctrl-C during the long one: at most {max(waits):.2f} s (target 1)")
     with serving(*MYOWIRE, "emulate") as address:
         wall, cpu, peak = measured("record", address, "-o", folder / "live.bdf", "--duration", 60)
-    print(
-        f"record, 64 channels at 2 kHz on a pty: {100 * cpu / wall:.1f} % of a core, {peak:.0f} MB (target 10 %)"
-    )
+    print(f"record, on a pty: {100 * cpu / wall:.1f} % of a core, {peak:.0f} MB (target 10 %)")
     rows = "".join(
         ",".join(f"{v:.4f}" for v in row) + "\n"
         for row in np.random.default_rng(0).normal(0, 99, (10_000, 16))
@@ -65,7 +63,8 @@ def main(folder):
             file.writelines(rows for _ in range(copies))
         wall, _, peak = measured("info", table, "--rate", 2000, "--json")
         print(
-            f"info on a {os.path.getsize(table) / 1e6:.0f} MB CSV: {wall:.1f} s, {peak / (copies * 1.28):.2f} times its array (target 3)"
+            f"info on a {os.path.getsize(table) / 1e6:.0f} MB CSV: {wall:.1f} s, "
+            f"{peak / (copies * 1.28):.2f} times its array (target 3)"
         )
 
 

@@ -10,7 +10,9 @@ import myowire
 from myowire import analysis
 from myowire.cli import COMMANDS
 
-MODULES = "myowire myowire.metrics myowire.harness myowire.live myowire.simulate myowire.check myowire.study"
+MODULES = ["myowire"] + [
+    f"myowire.{name}" for name in ("metrics", "harness", "live", "simulate", "check", "study")
+]
 CLASSES = {
     "myowire.acquire.board": ["Board"],
     "myowire.acquire.model": ["Block", "BoardInfo", "Health"],
@@ -32,7 +34,7 @@ def entries(path, thing):
     if inspect.isfunction(thing) or inspect.ismethod(thing):
         yield f"{path}{signature(thing)}"
     elif inspect.isclass(thing) and not issubclass(thing, BaseException):
-        made_by_users = path.rpartition(".")[0] in MODULES.split()
+        made_by_users = path.rpartition(".")[0] in MODULES
         yield f"{path}{signature(thing) if made_by_users else ''}"
         fields = (
             [field.name for field in dataclasses.fields(thing)]
@@ -47,7 +49,7 @@ def entries(path, thing):
 
 
 def surface():
-    exported = {name: importlib.import_module(name).__all__ for name in MODULES.split()}
+    exported = {name: importlib.import_module(name).__all__ for name in MODULES}
     for module, names in (exported | CLASSES).items():
         for name in sorted(names):
             yield from entries(f"{module}.{name}", getattr(importlib.import_module(module), name))

@@ -137,7 +137,7 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
         if rest > 0.1:
             signals.warn(
                 f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "
-                f"unbroken contraction ({', '.join(distorted)}). --span auto trims rest at the ends."
+                f"unbroken contraction ({', '.join(distorted)}). --span auto trims the ends."
             )
     span = [signals.offset, signals.offset + signals.recording.duration]
     used = settings.to_json(done) | {"span": span, "notches": signals.notches}
