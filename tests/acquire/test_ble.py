@@ -1,8 +1,10 @@
 """Real bleak against the firmware behind a Bumble GATT server."""
 
+import asyncio
 import json
 import os
 import subprocess
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -59,3 +61,16 @@ def test_a_missing_or_switched_off_adapter_is_named(tmp_path, powered, cause):
     assert done.returncode == 1
     assert cause in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_loop_closes_although_a_task_swallows_its_cancellation():
+    async def stubborn():
+        with suppress(asyncio.CancelledError):
+            await asyncio.sleep(999)
+        await asyncio.sleep(999)
+
+    loop = ble.Loop()
+    task = asyncio.run_coroutine_threadsafe(stubborn(), loop.loop)
+    loop.run(asyncio.sleep(0.01), 5)
+    loop.close()
+    assert task.cancelled()

@@ -135,7 +135,8 @@ def test_a_bad_table_is_refused(tmp_path, text, cause):
 
 
 def test_compare_matches_by_name_and_finds_a_weaker_drive(tmp_path):
-    before, weaker = simulate.muscles(30, 500), simulate.muscles(30, 500, 1, [0.2] * 2 + [1] * 12)
+    before = simulate.muscles(30, 500).in_memory()
+    weaker = simulate.muscles(30, 500, 1, [0.2] * 2 + [1] * 12)
     result = myowire.compare(
         before, weaker.select(range(12, -1, -1)), exercised="R RF,R VL", resamples=200
     )

@@ -40,10 +40,11 @@ class Loop:
 
     def close(self) -> None:
         async def cancel_the_rest() -> None:
-            others = asyncio.all_tasks() - {asyncio.current_task()}
-            for task in others:
-                task.cancel()
-            await asyncio.gather(*others, return_exceptions=True)
+            # A task can swallow a cancellation that races with what it awaits.
+            while others := asyncio.all_tasks() - {asyncio.current_task()}:
+                for task in others:
+                    task.cancel()
+                await asyncio.wait(others, timeout=0.1)
 
         asyncio.run_coroutine_threadsafe(cancel_the_rest(), self.loop).result()
         self.loop.call_soon_threadsafe(self.loop.stop)
