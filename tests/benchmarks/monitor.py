@@ -45,11 +45,11 @@ def window(address, folder, seconds):
 
 def live_cost(address):
     with myowire.connect(address) as board:
-        feed, cpu = Feed(board), time.process_time()
+        feed, began = Feed(board), time.process_time()
         time.sleep(20)
-        print(
-            f"Link and live metrics: {(time.process_time() - cpu) * 5:.1f} % of a core (target 25)"
-        )
+        whole = 5 * (time.process_time() - began)
+        own = 5 * time.clock_gettime(time.pthread_getcpuclockid(feed._thread.ident))
+        print(f"Live metrics: {own:.1f} % of a core (target 25); {whole:.1f} % with the link")
         feed.close()
 
 

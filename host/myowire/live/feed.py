@@ -2,9 +2,11 @@
 
 import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,15 @@ from myowire.live.outlet import Outlet
 from myowire.recording import Samples
 
 _EVERY_S = 0.5
+_GATHER_S = 0.025  # a filter call costs much the same for one frame as for two
+
+
+def _joined(blocks: list[Block]) -> list[Block]:
+    counts = [block.counts for block in blocks if block.counts is not None]
+    if len(blocks) < 2 or len(counts) < len(blocks):
+        return blocks
+    whole = np.concatenate(counts, axis=1)
+    return [replace(blocks[0], length=whole.shape[1], counts=whole)]
 
 
 class Feed:
@@ -129,6 +140,7 @@ class Feed:
                 while (blocks := self.board.poll(0.05)) is not None:
                     self._take(blocks)
                     self._obey()
+                    time.sleep(_GATHER_S)
                     if self._closing:
                         self.board.stop()
             finally:
@@ -150,7 +162,7 @@ class Feed:
         if self.recorder:
             self.recorder.add(blocks)
         with self._lock:
-            for block in blocks:
+            for block in _joined(blocks):
                 self.metrics.add(block)
         if self._outlet:
             now, fresh = self.board.driver.sample_now(), self.board.markers[self._marked :]
