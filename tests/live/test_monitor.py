@@ -78,12 +78,18 @@ def test_record_mark_unplug_and_close(application, tmp_path, monkeypatch, channe
         until(window.commands[command].isEnabled)
         QTest.keyClick(window, key)
 
+    def selected_trace_shows():
+        picture = window.grab().toImage()
+        return module.ORANGE.lower() in {picture.pixelColor(250, y).name() for y in range(80, 780)}
+
     opened, errors = [], []
     monkeypatch.setattr("sys.excepthook", lambda *error: errors.append(error))
     monkeypatch.setattr(module, "_open", opened.append)
     source = simulate.grid(Layout.regular(channels, 1), 90, 1000)
     with Emulator(
-        source.replace(names=[f"<b>{k}" for k in range(channels)]), link="tcp"
+        source.replace(names=[f"<b>{k}" for k in range(channels)]),
+        link="tcp",
+        config={"buffer_bytes": 4_000_000},
     ) as emulator:
         feed = Feed(emulator.connect())
         window = module.Window(feed, tmp_path, 40)
@@ -100,12 +106,11 @@ def test_record_mark_unplug_and_close(application, tmp_path, monkeypatch, channe
         until(lambda: "RECORDING" in window.status.text())
         first, path = feed.recorder.first, feed.recorder.path
         press("m", "Mark")
-        emulator.inject("unplug:for=1")
+        emulator.inject("unplug:for=600")  # until it has been seen, however busy the machine
         until(lambda: "LINK LOST" in window.status.text())
+        emulator.inject("unplug:for=0")
         until(lambda: "Streaming" in window.status.text() and feed.latest["time"] > 3)
-        picture = window.grab().toImage()
-        column = {picture.pixelColor(250, y).name() for y in range(80, 780)}
-        assert module.ORANGE.lower() in column  # the selected channel's trace
+        until(selected_trace_shows)
         if channels == 1:
             press("s", "Stop")
             press("o", "Report")
