@@ -34,6 +34,11 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def listed(names: Sequence[str], most: int = 30) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def short_names(names: Sequence[str], most: int = 14) -> list[str]:
     """For axes and tiles. Long names tend to differ at the end, so that is what is kept."""
     return [printable(name if len(name) <= most else "…" + name[1 - most :]) for name in names]

@@ -130,9 +130,16 @@ class Board:
         }
         data = np.concatenate([block.data for block in blocks], axis=1)
         markers = [marker for marker in self.markers if marker.sample <= data.shape[1]]
-        extras = {"unit": info.unit, "markers": markers, "aux": aux, "scales": info.scales}
-        return Recording(data, info.rate, info.names, info.grids, origin=self.origin).replace(
-            **extras
+        return Recording(
+            data,
+            info.rate,
+            info.names,
+            info.grids,
+            unit=info.unit,
+            markers=markers,
+            aux=aux,
+            scales=info.scales,
+            origin=self.origin,
         )
 
     def mark(self, text: str) -> Marker:

@@ -51,7 +51,7 @@ def decode(path: Path) -> Iterator[tuple[float, bool, Item]]:
 
 class CapturingLink(Link):
     def __init__(self, link: Link, path: Path) -> None:
-        self._link, self._path, self._began = link, path, link.now()
+        self._link, self._began = link, link.now()
         self.address, self.virtual = link.address, link.virtual
         self._file = path.open("wb", buffering=0)
         self._file.write(_MAGIC)

@@ -100,8 +100,8 @@ class Driver(ABC):
         sample = self.clock.sample_at(self.link.now()) if self.paced else None
         return self.health.samples if sample is None else max(round(sample), 0)
 
-    def note(self, kind: str, text: str, sample: int | None = None, length: int = 0) -> None:
-        self.tell(Marker(self.health.samples if sample is None else sample, text, length, kind))
+    def note(self, kind: str, text: str, sample: int | None = None) -> None:
+        self.tell(Marker(self.health.samples if sample is None else sample, text, kind=kind))
 
     def _read(self, timeout: float) -> bytes:
         data = self.link.read(timeout)

@@ -39,15 +39,14 @@ class Session(Driver):
 
     def describe(self) -> None:
         description = self._talk.describe()
-        self._abilities = description.abilities
         if not description.channels:
-            cause = self._can(Ability.COMMANDS) and self._talk.ask(m.Ping(0)).text
+            cause = description.offers(Ability.COMMANDS) and self._talk.ask(m.Ping(0)).text
             raise BoardError(f"The board has a fault: {cause or 'it has no channels'}.")
         self._tracks = Tracks(description)
         self.info, self.paced = self._tracks.info, m.Flag.UNPACED not in description.flags
 
     def _can(self, ability: Ability) -> bool:
-        return Ability.COMMANDS | ability in self._abilities
+        return self._tracks.description.offers(ability)
 
     def _demand(self, command: m.Command) -> m.Answer:
         answer = self._talk.ask(command)
@@ -71,10 +70,6 @@ class Session(Driver):
         self._demand(m.Configure(0, m.SETTING_KEYS[name], int(value)))
         self._chosen[name] = int(value)
         self.describe()
-
-    def exit(self) -> None:
-        if self._can(Ability.EXIT):
-            self._demand(m.Exit(0))
 
     def _start(self) -> None:
         self._damaged, self._received, self._restart = 0, self._talk.received, ""

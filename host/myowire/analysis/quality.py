@@ -15,6 +15,7 @@ from myowire.formats import pick
 from myowire.layout import Layout
 from myowire.metrics._segments import hann, power, segment_spectra
 from myowire.recording import Recording, Samples, Scale
+from myowire.text import listed
 
 _MOST_SEGMENTS = 60
 
@@ -40,6 +41,11 @@ class Look:
     hz: Samples
     spectrum: Samples
     segments: int
+
+    @property
+    def least_ratio(self) -> float:
+        """How far a line must stand out of its surroundings. A short spectrum is rough."""
+        return 3 + 6 / max(self.segments, 1)
 
 
 def look_at(row: Samples, rate: float, scale: Scale | None) -> Look:
@@ -74,7 +80,7 @@ def _multiples(base: int, rate: float) -> list[float]:
 def standing_lines(looks: Sequence[Look], rate: float) -> list[float]:
     """The multiples of 50 or of 60 Hz with three times the power of the spectrum around them."""
     spectrum = np.exp(mean_of(np.log([look.spectrum + 1e-300 for look in looks])))
-    least = 3 + 6 / max(looks[0].segments, 1)  # a short spectrum is rough
+    least = looks[0].least_ratio
     families = []
     for base in 50, 60:
         ratios = {hz: np.divide(*_line(looks[0].hz, spectrum, hz)) for hz in _multiples(base, rate)}
@@ -89,7 +95,7 @@ def judge(looks: Sequence[Look], rate: float, grids: Sequence[Layout]) -> Qualit
     for row, base in zip(excess, (50, 60), strict=True):
         for line in _multiples(base, min(rate, 1000)):
             near, floor = _line(hz, spectra, line)
-            row += np.where(near > (3 + 6 / max(looks[0].segments, 1)) * floor, near - floor, 0)
+            row += np.where(near > looks[0].least_ratio * floor, near - floor, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
         mains = np.minimum(excess.max(axis=0) / total, 1)
         # EMG has little power above 300 Hz. White noise has 35 % of the band's there.
@@ -144,8 +150,7 @@ def survey(signals: Signals) -> None:
     for state in "flat", "lost", "lead-off", "clipping", "mains", "noisy":
         if names := [n for n, s in zip(recording.names, quality.state, strict=True) if s == state]:
             fate = "left out" if state in left_out else "kept; --exclude leaves channels out"
-            shown = ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-            signals.warn(f"Channels flagged as {state} ({fate}): {shown}.")
+            signals.warn(f"Channels flagged as {state} ({fate}): {listed(names, 8)}.")
     signals.used = [k for k, state in enumerate(quality.state) if state not in left_out]
     if not signals.used:
         raise InputError("No channel is left to analyse: each is flat, lost or excluded.")

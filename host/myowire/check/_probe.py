@@ -84,7 +84,7 @@ class Probe:
             self._run.heard.append((self.link.now(), item))
 
     def can(self, ability: m.Ability) -> bool:
-        return m.Ability.COMMANDS | ability in self.description.abilities
+        return self.description.offers(ability)
 
     def ask(self, command: m.Command) -> m.Answer:
         return self.talk.ask(command, 1.5)

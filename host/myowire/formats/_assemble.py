@@ -9,8 +9,9 @@ import numpy as np
 
 from myowire.errors import InputError
 from myowire.formats import _meaning
-from myowire.formats._found import MOST_RATE, Found, Request, Signal, listed, pick
+from myowire.formats._found import MOST_RATE, Found, Request, Signal, pick
 from myowire.recording import Aux, Marker, Recording, Samples, SampleSource, Scale
+from myowire.text import listed
 
 
 def assemble(found: Found, request: Request) -> Recording:

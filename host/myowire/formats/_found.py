@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from myowire.errors import InputError
 from myowire.layout import Layout
 from myowire.recording import Gap, Marker, Origin, Samples, Scale
+from myowire.text import listed
 
 Selection = str | Sequence[int | str]
 
@@ -76,11 +77,6 @@ def choose(options: Sequence[str], wanted: str | None, noun: str) -> int:
         return 0
     problem = f"has no {noun} '{wanted}'" if wanted else f"has more than one {noun}"
     raise InputError(f"The file {problem}. Pick one with --variable: {listed(options)}.")
-
-
-def listed(names: Sequence[str], most: int = 30) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def pick(selection: Selection, names: Sequence[str]) -> list[int]:

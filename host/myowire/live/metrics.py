@@ -16,6 +16,7 @@ from myowire.metrics._bispectral import as_plane, features_of
 from myowire.metrics._complexity import hjorth_of, sample_entropy_of, spectral_entropy_of
 from myowire.metrics._network import network_measures, power_correlation
 from myowire.metrics._nmi import Binned
+from myowire.metrics._segments import hann, power, segment_spectra
 from myowire.recording import Samples
 
 SECONDS = 4  # held, and used by the network
@@ -96,7 +97,7 @@ class LiveMetrics:
             ]
             judged, hz = quality.judge(looks, info.rate, info.grids), looks[0].hz
             used = np.array([state not in ("flat", "lost") for state in judged.state])
-            spectra = np.array([quality.look_at(row, info.rate, None).spectrum for row in wide])
+            spectra = power(segment_spectra(wide, hann(second), second)[:, 0])
             band = np.arange(spectra.shape[1]) >= 20  # the bins are 1 Hz apart
             band &= np.arange(spectra.shape[1]) <= 450
             mdf = median_and_mean(np.flatnonzero(band) * info.rate / second, spectra[:, band])[0]

@@ -70,6 +70,10 @@ class Description:
             grids.append(Layout(cells.tolist(), next(iter(placed.values())).spacing / 1000 or None))
         return grids
 
+    def offers(self, ability: Ability) -> bool:
+        """Every ability needs COMMANDS too (section 4.1)."""
+        return Ability.COMMANDS | ability in self.abilities
+
     def describes(self, message: FromBoard) -> bool:
         return message.boot == self.info.boot and message.revision == self.info.revision
 
