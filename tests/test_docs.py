@@ -2,7 +2,7 @@ import re
 
 from myowire.analysis import METHODS
 from myowire.emulator.faults import KINDS
-from myowire.formats.layouts import KNOWN
+from myowire.grids import KNOWN
 from myowire_device.config import DEFAULTS
 from tests.support.golden import ROOT
 

@@ -1,6 +1,5 @@
 """The plain versions, and so the kernels, against other libraries and known answers."""
 
-import antropy
 import networkx as nx
 import numpy as np
 import pytest
@@ -28,7 +27,10 @@ def test_spearman_is_scipys():
     assert_allclose(plain.spearman_power(x), stats.spearmanr(x * x, axis=1).statistic)
 
 
-def test_entropies_and_hjorth_are_antropys():
+def test_entropies_and_hjorth_are_antropys(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # or importing compiles much that isn't used here
+    import antropy
+
     row = np.random.default_rng(1).normal(size=5000)
     assert_allclose(plain.sample_entropy(row), antropy.sample_entropy(row))
     assert_allclose(plain.hjorth(X)[1:3], antropy.hjorth_params(X))

@@ -1,4 +1,31 @@
-/* Tapered segments, and the mean triple product of their spectra. */
+/* Standard scores, tapered segments, the mean triple product of their spectra, and its features. */
+
+static double standardise(const double *x, size_t n, double *z)
+{
+    /* Summing about the first value makes a constant exactly zero, and so undefined. */
+    vf64 sum = {0}, squares = {0}, cubes = {0}, fourths = {0};
+    for (size_t i = 0; i < n; i++)
+        z[i] = x[i] - x[0];
+    for (size_t i = 0; i < n; i += LANES)
+        sum += load_some(z + i, n - i);
+    double mean = lane_sum(sum) / (double)n;
+    for (size_t i = 0; i < n; i++)
+        z[i] -= mean;
+    for (size_t i = 0; i < n; i += LANES) {
+        vf64 v = load_some(z + i, n - i);
+        squares += v * v;
+    }
+    double scale = 1 / sqrt(lane_sum(squares) / (double)n);
+    for (size_t i = 0; i < n; i++)
+        z[i] *= scale;
+    for (size_t i = 0; i < n; i += LANES) {
+        vf64 v = load_some(z + i, n - i), square = v * v;
+        cubes += square * v;
+        fourths += square * square;
+    }
+    double skewness = lane_sum(cubes) / (double)n, kurtosis = lane_sum(fourths) / (double)n - 3;
+    return skewness * skewness / 12 + kurtosis * kurtosis / 48;
+}
 static void segments(const double *x, size_t count, size_t size, size_t hop, const double *taper,
                      double *out)
 {
@@ -55,4 +82,26 @@ static int triple_product(const double *spectra, size_t count, size_t half, doub
         }
     free(block);
     return 0;
+}
+
+static void bispectral_features(const double *cells, const double *places, size_t n, double *size,
+                                double *out)
+{
+    for (size_t i = 0; i < n; i++)
+        size[i] = sqrt(cells[2 * i] * cells[2 * i] + cells[2 * i + 1] * cells[2 * i + 1]);
+    vf64 sum = {0}, f1 = {0}, f2 = {0}, logs = {0}, squares = {0}, square_logs = {0};
+    for (size_t i = 0; i < n; i += LANES) {
+        vf64 v = load_some(size + i, n - i), weighted = v * logarithm(v);
+        sum += v;
+        f1 += v * load_some(places + i, n - i);
+        f2 += v * load_some(places + n + i, n - i);
+        logs += weighted;
+        squares += v * v;
+        square_logs += v * weighted;
+    }
+    double total = lane_sum(sum), power = lane_sum(squares), most = log((double)n);
+    out[0] = lane_sum(f1) / total;
+    out[1] = lane_sum(f2) / total;
+    out[2] = (log(total) - lane_sum(logs) / total) / most;
+    out[3] = (log(power) - 2 * lane_sum(square_logs) / power) / most;
 }

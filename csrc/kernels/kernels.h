@@ -39,6 +39,8 @@ typedef struct {
     int (*match_counts)(const double *x, size_t n, uint64_t *keys, size_t m, double r,
                         uint64_t *counts);
 
+    /* Brings n >= 1 values to zero mean and unit SD, and returns their negentropy. */
+    double (*standardise)(const double *x, size_t n, double *z);
     /* `count` segments of `size`, `hop` apart, each less its mean and times the taper. */
     void (*segments)(const double *x, size_t count, size_t size, size_t hop, const double *taper,
                      double *out);
@@ -46,6 +48,10 @@ typedef struct {
     /* Mean triple product of (count, half + 1) complex spectra. out has a complex cell for each
      * f2 <= half / 2 and, within it, each f1 from f2 to half - f2. */
     int (*triple_product)(const double *spectra, size_t count, size_t half, double *out);
+    /* From n complex cells and their f1 and f2 in places (2, n): their n sizes, and in out the
+     * centre's f1 and f2, NBE and NBSE. */
+    void (*bispectral_features)(const double *cells, const double *places, size_t n, double *size,
+                                double *out);
 } mw_kernels;
 
 /* The kernels for level 0 (baseline), 1 (AVX2) or 2 (AVX-512); NULL if this CPU lacks it. */

@@ -32,6 +32,8 @@ TABLE(LEVEL)
     .power_ranks = power_ranks,
     .gram = gram,
     .match_counts = match_counts,
+    .standardise = standardise,
     .segments = segments,
     .triple_product = triple_product,
+    .bispectral_features = bispectral_features,
 };

@@ -19,6 +19,8 @@ class Ads1299:
     def __init__(self, hardware: Hardware) -> None:
         self._hardware = hardware
         self.chips = len(hardware.selects)
+        # For each chip, the lead-off bits that mean something: the rest are to be ignored.
+        self.sensed = [0] * self.chips
 
     def _transfer(self, chip: int, command: bytes, reply_bytes: int = 0) -> bytearray:
         hardware, reply = self._hardware, bytearray(reply_bytes)
@@ -82,6 +84,7 @@ class Ads1299:
             channels = [channel] * used + [_UNUSED] * (8 - used)
             # With a common reference, the negative inputs have no electrodes.
             senses = [biased, 0 if common else biased, sensed, 0 if common else sensed]
+            self.sensed[chip] = senses[2] << 8 | senses[3]
             self._write(chip, _CONFIG1, config + channels + senses)
             self._write(chip, _MISC1, [0x20 if common and electrodes else 0])
             self._write(chip, _CONFIG4, [0x02 if sensed else 0])

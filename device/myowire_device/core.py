@@ -149,7 +149,7 @@ class Firmware:
         self._adc.configure(self._description.slowdown(), settings)
         self._stream.start(settings["rate"], encoding > 0, window)
         self._adc.start()
-        self._events.new_run()
+        self._events.new_run(self._adc.sensed)
         self._state, self._start_id = STREAMING, self._command_id
         self._now = self._status_at = self._hardware.ticks_us() & TICKS_MASK
 

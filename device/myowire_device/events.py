@@ -13,14 +13,14 @@ _LEADS_EVERY_US = 100000  # a loose lead chatters, and must not flood the link
 class Events:
     def __init__(self, hardware: Hardware, stream: Stream) -> None:
         self._hardware, self._stream = hardware, stream
-        self._leads = [0] * len(hardware.selects)
+        self._leads = self._sensed = [0] * len(hardware.selects)
         self._held: "list[tuple[int, ...]]" = []
         self.sequence = self._next = 0
         self._pressed = False
         self._pressed_at = self._leads_at = 0
 
-    def new_run(self) -> None:
-        self._leads = [0] * len(self._leads)
+    def new_run(self, sensed: "list[int]") -> None:
+        self._leads, self._sensed = [0] * len(sensed), sensed
 
     def _add(self, index: int, kind: int, channel: int, value: int) -> None:
         self._held.append((self.sequence, index, kind, channel, value))
@@ -47,6 +47,7 @@ class Events:
                 return
             # After the prefix come eight bits for the positive leads, then eight for the negative.
             leads = (ring[at] & 15) << 12 | ring[at + 1] << 4 | ring[at + 2] >> 4
+            leads &= self._sensed[chip]
             changed, self._leads[chip] = leads ^ self._leads[chip], leads
             for k in range(8 if changed else 0):
                 if changed & 0x101 << k:

@@ -26,6 +26,7 @@ class BleLink(Link):
     ) -> None:
         self._config, self._ticks_us = config, ticks_us
         self._central: "int | None" = None
+        self._agreed = -1, 23  # a connection and its MTU
         self._waiting = b""
         self._written = False
         self._credit = self._credit_at = 0
@@ -60,13 +61,15 @@ class BleLink(Link):
             address = ":".join("%02x" % byte for byte in data[2])
             if self._central is None and (not allowed or address in allowed):
                 self._central = data[0]
-                self._set_mtu(23)
+                self._set_mtu(self._agreed[1] if self._agreed[0] == data[0] else 23)
             else:
                 self._ble.gap_disconnect(data[0])
         elif event == _DISCONNECT and self._central in (None, data[0]):
-            self._central = None
+            self._central, self._agreed = None, (-1, 23)
             self._advertise()
-        elif event == _MTU_EXCHANGED and data[0] == self._central:
+        elif event == _MTU_EXCHANGED and self._central in (None, data[0]):
+            # An ESP32 may report the connection only after this (esp-nimble issue 117).
+            self._agreed = data[0], data[1]
             self._set_mtu(data[1])
         elif event == _WRITE and data[0] == self._central:
             self._written = True

@@ -13,26 +13,35 @@ _HOMES = {
     "compare": "comparison",
     "connect": "addresses",
     "record": "acquire.recorder",
-    "metrics": "metrics",
     "Recording": "recording",
     "Marker": "recording",
     "Gap": "recording",
     "Aux": "recording",
+    "Origin": "recording",
+    "Scale": "recording",
     "Layout": "layout",
+    "Result": "trial",
+    "Comparison": "comparison",
+    "Board": "acquire.board",
+    "BoardInfo": "acquire.model",
+    "Block": "acquire.model",
+    "Health": "acquire.model",
     "MyowireError": "errors",
     "InputError": "errors",
     "LinkError": "errors",
     "BoardError": "errors",
     "MyowireWarning": "errors",
 }
-__all__ = list(_HOMES)
+_MODULES = "check", "harness", "live", "metrics", "simulate", "study"
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"myowire.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'myowire' has no attribute {name!r}")
-    module = import_module(f"myowire.{_HOMES[name]}")
-    return module if name == _HOMES[name] else getattr(module, name)
+    return getattr(import_module(f"myowire.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

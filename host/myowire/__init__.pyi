@@ -1,6 +1,16 @@
+from myowire import check as check
+from myowire import harness as harness
+from myowire import live as live
 from myowire import metrics as metrics
+from myowire import simulate as simulate
+from myowire import study as study
+from myowire.acquire.board import Board as Board
+from myowire.acquire.model import Block as Block
+from myowire.acquire.model import BoardInfo as BoardInfo
+from myowire.acquire.model import Health as Health
 from myowire.acquire.recorder import record as record
 from myowire.addresses import connect as connect
+from myowire.comparison import Comparison as Comparison
 from myowire.comparison import compare as compare
 from myowire.errors import BoardError as BoardError
 from myowire.errors import InputError as InputError
@@ -13,7 +23,10 @@ from myowire.layout import Layout as Layout
 from myowire.recording import Aux as Aux
 from myowire.recording import Gap as Gap
 from myowire.recording import Marker as Marker
+from myowire.recording import Origin as Origin
 from myowire.recording import Recording as Recording
+from myowire.recording import Scale as Scale
+from myowire.trial import Result as Result
 from myowire.trial import analyse as analyse
 
 __version__: str

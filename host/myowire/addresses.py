@@ -1,5 +1,6 @@
 """From an address to a connected board. A new kind of source is one line in a table here."""
 
+import re
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -46,24 +47,28 @@ _PROTOCOLS: dict[str, Callable[[Link], Driver]] = {
 
 def is_address(text: str) -> bool:
     """False for what can only be a file."""
+    # Windows would open a COM port to say whether it is a file.
+    if re.fullmatch(r"(?i)(\\\\\.\\)?COM[0-9]+(@[0-9]+)?|[a-z][a-z0-9]+://.*", text):
+        return True
     named = text.partition(":")[0] in (*_LINKS, *_PROTOCOLS) and ":" in text
-    port = text.startswith("/dev/") or (text[:3].upper() == "COM" and text[3:4].isdecimal())
-    return not Path(text).is_file() and (
-        named or port or "://" in text or Path(text).is_char_device()
-    )
+    path = Path(text)
+    return not path.is_file() and (named or text.startswith("/dev/") or path.is_char_device())
 
 
 def link_to(address: str) -> Link:
     scheme, colon, rest = address.partition(":")
     if not address or (colon and not rest and scheme != "emu"):
         raise InputError(f"The address '{address}' is incomplete. 'myowire devices' lists boards.")
+    if colon and scheme in _PROTOCOLS:
+        link = link_to(rest)
+        link.protocol = scheme
+        return link
     return _LINKS[scheme](rest) if colon and scheme in _LINKS else SerialLink(address)
 
 
 def connect(
     address: str | Link,
     *,
-    protocol: str = "myowire",
     capture: StrPath | None = None,
     compress: bool | None = None,
     patience: float = 30,
@@ -75,15 +80,14 @@ def connect(
     `capture` names a file for the raw bytes, which `force` may overwrite. `compress` is by default
     on for slow links. A stream fails after `patience` seconds without a sample.
     """
-    if isinstance(address, str) and (scheme := address.partition(":")[0]) in _PROTOCOLS:
-        protocol, address = scheme, address.partition(":")[2]
     link, resources = link_to(address) if isinstance(address, str) else address, ExitStack()
+    make_driver = _PROTOCOLS[link.protocol]
     if capture is not None:
         if isinstance(link, Inlet):
             raise InputError("An LSL stream has no raw bytes to capture.")
         link = CapturingLink(link, check_target(capture, force=force))
         resources.callback(link.finish)
-    driver = Lsl(link) if isinstance(link, Inlet) else _PROTOCOLS[protocol](link)
+    driver = Lsl(link) if isinstance(link, Inlet) else make_driver(link)
     driver.patience, driver.compress = patience, compress
     with ExitStack() as on_failure:
         board = on_failure.enter_context(closing(Board(driver, resources)))

@@ -80,7 +80,7 @@ def compare(
     *,
     exercised: str | Sequence[int | str] | None = None,
     mains: str | int | None = None,
-    span: str | None = None,
+    span: str | tuple[float | None, float | None] | None = None,
     exclude: str | Sequence[int | str] | None = None,
     settings: Mapping[str, Any] | StrPath | None = None,
     block: float = 2.0,

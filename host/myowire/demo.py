@@ -11,9 +11,7 @@ from myowire.analysis.fields import write_table
 from myowire.errors import InputError
 from myowire.files import check_target, make_folder
 from myowire.formats import write
-from myowire.formats.layouts import KNOWN
 from myowire.harness import Emulator
-from myowire.layout import Layout
 from myowire.recording import Recording
 
 Progress = Callable[[str, float], None]
@@ -24,7 +22,7 @@ _SECONDS = 30
 def record_trial(folder: Path, force: bool, progress: Progress) -> Path:
     """A fatiguing muscle under 64 electrodes, through the firmware and a TCP port into a BDF."""
     path = check_target(make_folder(folder) / "simulated-trial.bdf", force=force)
-    muscle = simulate.grid(KNOWN["GR08MM1305"], _SECONDS)
+    muscle = simulate.grid("GR08MM1305", _SECONDS)
     with Emulator(muscle, link="tcp", speed="max", keep_truth=False) as emulator:
         record(
             emulator.connect(),
@@ -37,23 +35,23 @@ def record_trial(folder: Path, force: bool, progress: Progress) -> Path:
 
 def _cohort(paper: str) -> Iterator[tuple[int, str, Recording]]:
     """Shorter and slower than the papers' trials, so that each takes seconds."""
-    random, single = np.random.default_rng(0), Layout([[1]])
+    random = np.random.default_rng(0)
     for subject in range(1, 14 if paper == "network" else 11):
         fresh, fall = random.normal(4.6, 0.25), random.uniform(0.6, 1.2)
 
-        def trial(level: float, layout: Layout, seconds: float, rest: float = 0) -> Recording:
-            speeds = fresh, fresh - fall * (0.5 + level)  # noqa: B023
-            muscle = simulate.Muscle(level, speeds, gain=(1, 1 + 0.2 * level), units=60)
+        def trial(level: float, layout: str, seconds: float, rest: float = 0) -> Recording:
+            speeds = fresh, fresh - fall * (0.5 + level / 100)  # noqa: B023
+            muscle = simulate.Muscle(level, speeds, gain=(1, 1 + 0.002 * level), units=60)
             return simulate.grid(layout, seconds, 1200, subject, muscle, rest)  # noqa: B023
 
         if paper == "network":
             yield subject, "before", simulate.muscles(20, seed=subject)
             yield subject, "after", simulate.muscles(20, seed=100 + subject, drive=0.6)
         elif paper in ("nmi", "topomap"):
-            for level in (0.4, 0.8) if paper == "nmi" else (0.15, 0.3, 0.45):
-                yield subject, f"{level:.0%} MVC", trial(level, KNOWN[f"{paper.upper()}-PAPER"], 9)
+            for level in (40, 80) if paper == "nmi" else (15, 30, 45):
+                yield subject, f"{level}% MVC", trial(level, f"{paper}-paper", 9)
         else:
-            yield subject, "sustained", trial(0.5, single, 48, 8 * (paper == "bispectral"))
+            yield subject, "sustained", trial(50, "1x1", 48, 8 * (paper == "bispectral"))
 
 
 def write_cohort(paper: str, folder: Path, force: bool, progress: Progress) -> Path:

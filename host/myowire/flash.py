@@ -94,5 +94,5 @@ def flash(port: str, board: str, config: Mapping[str, Any]) -> None:
         last = (done.stderr or done.stdout).strip().splitlines()[-1:]
         raise MyowireError(
             f"mpremote couldn't install the firmware ({''.join(last)}). Check that the board runs "
-            "MicroPython 1.26 or later, and that no other program has the port."
+            "MicroPython 1.29 or later, and that no other program has the port."
         )

@@ -22,7 +22,7 @@ from myowire.recording import Recording
 
 __all__ = ["Emulator", "assert_faithful", "assert_no_loss"]
 
-LINKS = ("direct", "virtual", "virtual-ble", "pty", "tcp", "ble")
+_LINKS = ("direct", "virtual", "virtual-ble", "pty", "tcp", "ble")
 
 
 class Emulator:
@@ -48,8 +48,8 @@ class Emulator:
         cyton: bool = False,
         keep_truth: bool = True,
     ) -> None:
-        if link not in LINKS:
-            raise InputError(f"There is no link '{link}'. The links are {', '.join(LINKS)}.")
+        if link not in _LINKS:
+            raise InputError(f"There is no link '{link}'. The links are {', '.join(_LINKS)}.")
         try:
             pace = math.inf if speed == "max" else float(speed)
         except ValueError:
@@ -57,7 +57,7 @@ class Emulator:
         if cyton and (pace != 1 or link.endswith("ble") or micropython):
             raise InputError("The emulated Cyton runs in real time on a serial link.")
         source = recording if isinstance(recording, Recording | None) else read(recording)
-        self.device = (
+        self._device = (
             EmulatedCyton(source, faults=faults, seed=seed)
             if cyton
             else EmulatedBoard(
@@ -72,19 +72,20 @@ class Emulator:
                 keep_truth=keep_truth,
             )
         )
-        self.truth, self._cyton = self.device.truth, cyton
-        self._direct = DirectLink(self.device, virtual=link.startswith("virtual"), mtu=mtu)
+        self.truth = self._device.truth
+        self._direct = DirectLink(self._device, virtual=link.startswith("virtual"), mtu=mtu)
+        self._direct.protocol = "cyton" if cyton else "myowire"
         self._server: Any = None
         with ExitStack() as stack:
-            stack.callback(self.device.close)
-            if link == "ble" and isinstance(self.device, EmulatedBoard):
+            stack.callback(self._device.close)
+            if link == "ble" and isinstance(self._device, EmulatedBoard):
                 require("bumble", "radio", "The emulated radio")
                 from myowire.emulator.radio import RadioServer
 
-                self._server = RadioServer(self.device, mtu)
+                self._server = RadioServer(self._device, mtu)
             elif link in ("pty", "tcp"):
                 self._server = (
-                    PtyServer(self.device) if link == "pty" else TcpServer(self.device, port)
+                    PtyServer(self._device) if link == "pty" else TcpServer(self._device, port)
                 )
             if self._server:
                 stack.callback(self._server.close)
@@ -104,28 +105,27 @@ class Emulator:
             from myowire.links.ble import BleLink
 
             return BleLink(self.address.removeprefix("ble:"), self.backend, seconds=1)
-        return link_to(self._server.address) if self._server else self._direct
+        return link_to(self.address) if self._server else self._direct
 
     def connect(self, **options: Any) -> Board:
         """Takes the options of `myowire.connect`. The board is closed with the emulator."""
-        link = self.link()
-        board = connect(link, protocol="cyton" if self._cyton else "myowire", **options)
-        return self._resources.enter_context(board)
+        return self._resources.enter_context(connect(self.link(), **options))
 
     def inject(self, fault: str) -> None:
         """Add a fault while the test runs. Its `at` counts from now, and is 0 unless given."""
-        if not isinstance(self.device, EmulatedBoard):
+        if not isinstance(self._device, EmulatedBoard):
             raise InputError("The emulated Cyton takes its faults when it is made.")
-        self.device.inject(fault)
+        self._device.inject(fault)
 
-    def check(self) -> None:
-        """Raise whatever has stopped the serving thread."""
-        if self._server and self._server.error:
-            raise MyowireError(f"The emulator failed: {self._server.error}") from self._server.error
+    @property
+    def error(self) -> Exception | None:
+        """Whatever has stopped the serving thread. `close` raises it."""
+        return getattr(self._server, "error", None)
 
     def close(self) -> None:
         self._resources.close()
-        self.check()
+        if self.error:
+            raise MyowireError(f"The emulator failed: {self.error}") from self.error
 
 
 def assert_no_loss(recording: Recording, most: int = 0) -> None:

@@ -66,7 +66,7 @@ def board(
     with turn, connect(address) as connected:
         before = connected.info.settings
         yield connected
-        connected.wait()
+        connected.stop(wait=True)
         connected.configure(**before)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from myowire.errors import InputError
+from myowire.grids import LayoutSpec, parse_layout
 from myowire.layout import Layout
 
 Samples = NDArray[np.float64]
@@ -31,7 +32,7 @@ class Marker:
     """Something that happened at a sample, or during `length` samples from it.
 
     `kind` is "marker" for what a person or a marker pin put there. The recorder also writes
-    "lead-off", "lead-on", "battery", "overrun", "segment" and "fault".
+    "lead-off", "lead-on", "battery", "overrun", "link", "segment", "note" and "fault".
     """
 
     sample: int
@@ -56,6 +57,23 @@ class Scale:
     step: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class Track:
+    """A channel as counts: a value is (count - zero) x step.
+
+    `rails` says that `low` and `high` are the converter's.
+    """
+
+    name: str
+    unit: str
+    step: float
+    zero: float
+    low: int
+    high: int
+    emg: bool = True
+    rails: bool = True
 
 
 @dataclass(frozen=True)
@@ -93,7 +111,7 @@ class Recording:
         data: ArrayLike | SampleSource,
         rate: float,
         names: Iterable[str] | None = None,
-        layout: Layout | Sequence[Layout] | None = None,
+        layout: LayoutSpec | None = None,
         *,
         unit: str = "uV",
         markers: Iterable[Marker] = (),
@@ -268,8 +286,8 @@ def real_rows(data: ArrayLike) -> NDArray[Any]:
     return np.atleast_2d(array)
 
 
-def _as_grids(layout: Layout | Sequence[Layout] | None, n_channels: int) -> tuple[Layout, ...]:
-    grids = () if layout is None else (layout,) if isinstance(layout, Layout) else tuple(layout)
+def _as_grids(layout: LayoutSpec | None, n_channels: int) -> tuple[Layout, ...]:
+    grids = () if layout is None else tuple(parse_layout(layout))
     placed = [row for grid in grids for row in grid.channels]
     if placed and max(placed) >= n_channels:
         raise InputError(

@@ -11,7 +11,7 @@ from myowire import simulate
 from myowire.analysis.settings import load_toml
 from myowire.errors import InputError, MyowireError, MyowireWarning
 from myowire.formats import read_quietly
-from myowire.formats.layouts import parse_layout
+from myowire.grids import parse_layout
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
 from myowire.junit import Outcome
 from myowire.recording import Recording
@@ -71,7 +71,7 @@ def _source(scenario: dict[str, Any], folder: Path) -> Recording:
         given["layout"] = folder / given["layout"]
     if "recording" in scenario:
         return read_quietly(folder / scenario["recording"], **given)
-    layout = parse_layout(given.get("layout", "4x1"), given.get("spacing"))[0]
+    layout = parse_layout(given.get("layout", "4x1"), given.get("spacing"))
     return simulate.grid(
         layout, scenario.get("duration", 10), given.get("rate", 2000), scenario.get("seed", 0)
     )

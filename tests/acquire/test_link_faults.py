@@ -25,7 +25,7 @@ def run(source, link, *faults, **options):
     with Emulator(source, link=link, faults=faults, **options) as emulator:
         board = emulator.connect()
         recording = board.read()
-        assert not emulator.device.rejected
+        assert not emulator._device.rejected
     return recording, board.health, emulator.truth
 
 
@@ -98,7 +98,7 @@ def test_commands_and_markers_cost_no_sample(link):
         for block in board.stream():
             blocks.append(block.data)
             board.mark("here")
-            board.driver.link.write(Ping(7).encode())
+            board._driver.link.write(Ping(7).encode())
     assert np.abs(np.hstack(blocks) - source.data).max() < 0.012
     (pin,) = [marker for marker in board.markers if marker.text == "Board marker 1"]
     assert pin.sample == pytest.approx(2000, abs=20)
@@ -156,12 +156,12 @@ def test_a_reboot_starts_a_marked_segment(link):
 def test_after_a_long_outage_the_reported_loss_is_the_true_loss(link, outage):
     with Emulator(source := ramp(20), link=link, faults=[f"{outage}:at=2,for=9"]) as emulator:
         board, told = emulator.connect(), []
-        board.on_event = lambda marker: told.append((marker.kind, board.driver.link.now()))
+        board.on_event = lambda marker: told.append((marker.kind, board._driver.link.now()))
         recording = board.read()
     assert_faithful(recording, source, 0)
     assert recording.n_samples == 20_000
     assert board.health.lost == len(lost(recording)) == pytest.approx(5000, abs=300)
-    assert board.health.overruns == emulator.device.firmware._stream.overruns
+    assert board.health.overruns == emulator._device.firmware._stream.overruns
     assert next(time for kind, time in told if kind == "link") < 2 + 2
     assert "overrun" in dict(told)
 
@@ -173,8 +173,8 @@ def test_fifty_reconnects_some_to_a_board_that_still_streams(link):
             board = emulator.connect()
             assert np.array_equal(board.read(0.1).data, source.data[:, :100])
             if round % 2:
-                board.driver.start()
-                board.driver.link.wait(0.3)
+                board._driver.start()
+                board._driver.link.wait(0.3)
             board.close()
 
 

@@ -69,7 +69,8 @@ def test_cyton_loss_is_counted_even_when_its_counter_wraps(channels, rate, fault
 def test_text_lines():
     lines = [f"left:{k} right: {k / 4:.2f}\r\n".encode() for k in range(600)]
     lines[300], lines[310] = b"30?,75\r\n", b"Battery is fine\r\n" + lines[310]
-    with myowire.connect(Script([b"booting\n", *lines]), protocol="text") as board:
+    (link := Script([b"booting\n", *lines])).protocol = "text"
+    with myowire.connect(link) as board:
         assert (board.info.rate, board.info.names) == (100, ["left", "right"])
         recording = board.read(3)
     first = recording.data[0, 0]

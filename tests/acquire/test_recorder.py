@@ -86,12 +86,13 @@ def test_however_it_ends_the_file_opens(tmp_path, ending):
         assert np.allclose(outside.readSignal(0)[:2500], SOURCE.data[0, :2500], atol=0.03)
 
 
-def test_a_slow_consumer_is_told_what_it_cost():
+def test_a_slow_consumer_is_told_what_it_cost(monkeypatch):
+    monkeypatch.setattr("myowire.acquire.board._MOST_WAITING", 1000)
     with Emulator(SOURCE) as emulator:
         board = emulator.connect()
-        board.most_waiting, blocks = 1000, []
+        blocks = []
         for block in board.stream(1):
-            while not blocks and board.driver.health.samples < 1000:
+            while not blocks and board._driver.health.samples < 1000:
                 time.sleep(0.01)
             blocks.append(block)
     data = np.hstack([block.data for block in blocks])

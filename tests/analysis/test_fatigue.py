@@ -53,6 +53,8 @@ def test_rest_is_warned_of_trimmed_and_kept_out_of_the_verdict():
         False,
     ]
     assert whole.bispectral.stages == ["rest", "contraction", "recovery"]
+    assert whole.bispectral.stage_negentropy[[0, 2]].max() < 0.1  # both are only noise
+    assert any("is rest" in text for text in myowire.analyse(recording, ["complexity"]).warnings)
 
 
 @pytest.mark.parametrize("speed", [3, 4, 5, 6])

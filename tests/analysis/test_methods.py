@@ -1,5 +1,8 @@
 """The methods as the documentation defines them, on whole recordings."""
 
+from dataclasses import dataclass
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import interpolate, signal
@@ -7,7 +10,8 @@ from scipy import interpolate, signal
 import myowire
 from myowire import InputError, Layout, Marker, MyowireWarning, Recording, analysis, simulate
 from myowire.analysis import topomap
-from myowire.formats.layouts import KNOWN
+from myowire.analysis.fields import over
+from myowire.grids import KNOWN
 from tests.support import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::myowire.MyowireWarning")
@@ -178,3 +182,25 @@ def test_two_grids_are_analysed_one_by_one(tmp_path):
         result.grids[1].nmi.total, myowire.analyse(GRID.select([3, 4, 5]), ["nmi"]).nmi.total
     )
     assert (result.save(tmp_path, report=False) / "grid2_nmi_segment.csv").is_file()
+
+
+def test_a_new_method_is_one_module_and_one_line(tmp_path, monkeypatch):
+    @dataclass(frozen=True)
+    class Settings:
+        band: tuple = (20, 450)
+
+    @dataclass
+    class Peak:
+        height: np.ndarray = over("channel")
+        tallest: float = over()
+
+    def run(signals, settings):
+        heights = signals.widen(signals.each(settings.band, lambda _, row: row.max()))
+        return Peak(heights, heights.max())
+
+    monkeypatch.setitem(analysis.METHODS, "peak", SimpleNamespace(Settings=Settings, run=run))
+    result = myowire.analyse(GRID, ["peak"], mains="off", settings={"peak": {"band": [30, 300]}})
+    expected = plain.band(GRID.data, 30, 300, GRID.rate).max(axis=1)
+    assert result.to_json()["peak"]["height"] == pytest.approx(expected)
+    assert "EMG6," in (result.save(tmp_path) / "peak_channel.csv").read_text()
+    assert f">{expected.max():.3g}<" in (tmp_path / "report.html").read_text()

@@ -75,7 +75,7 @@ def scikit_totals(x):
 
 def decoding(source):
     with Emulator(source, link="virtual") as emulator:
-        description, link = emulator.connect().driver._tracks.description, emulator.link()
+        description, link = emulator.connect()._driver._tracks.description, emulator.link()
         link.write(Start(1).encode())
         chunks = [link.read(0.1) for _ in range(round(source.duration / 0.016))]
 

@@ -62,5 +62,8 @@ int main(void)
     show(out, 5 * 256, 7);
     failed |= k->triple_product(x[3], 9, 128, out);
     show(out, 2 * 4225, 13);
+    double features[5] = {k->standardise(x[4], 1003, out + 9000)};
+    k->bispectral_features(out, x[5], 4225, out + 9000, features + 1);
+    show(features, 5, 1);
     return failed;
 }

@@ -31,7 +31,7 @@ def test_the_pc_example_is_recorded_and_passes_check(tmp_path):
     with serving(tmp_path / "board") as address:
         with myowire.connect(address) as board:
             myowire.record(board, tmp_path / "c.bdf", 1.5)
-        outcomes = check.run(address, check.Limits(seconds=3))
+        outcomes = check.run(address, check.Limits(duration=3))
     assert np.array_equal(myowire.read(tmp_path / "c.bdf").data[0], np.arange(1500) % 1000 / 2)
     assert [outcome for outcome in outcomes if outcome.status == "fail"] == []
     assert sum(outcome.status == "pass" for outcome in outcomes) >= 17

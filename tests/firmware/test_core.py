@@ -9,10 +9,13 @@ import pytest
 import myowire
 from myowire import BoardError, LinkError, Recording
 from myowire.emulator import _chip
+from myowire.emulator._ports import Bluetooth
 from myowire.harness import Emulator
 from myowire.wire import messages as m
 from myowire_device import frames
 from myowire_device.capture_irq import IrqCapture
+from myowire_device.config import DEFAULTS
+from myowire_device.link_ble import BleLink
 from tests.firmware.fuzz_commands import one_round
 from tests.support.golden import FRAMES, message
 
@@ -53,13 +56,13 @@ def test_the_registers_are_those_of_the_datasheet():
     with Emulator(link="virtual") as emulator:
         board = emulator.connect(rate=1000, gain=6, channels=11)
         assert board.read(0.1).data.shape == (11, 100)
-        first, second, third = (chip.registers for chip in emulator.device._front.bus.chips[:3])
+        first, second, third = (chip.registers for chip in emulator._device._front.bus.chips[:3])
         assert first[1:4].hex() == "d4c0ec"  # 1 kSPS; no test signal; reference and bias on
         assert second[3:17].hex() == "e000" + "30" * 3 + "81" * 5 + "07000700"
         assert (first[0x15], first[0x17], third[0x17]) == (0x20, 0x02, 0)
         board.configure(input=2)
         assert np.abs(board.read(1.1).data).mean() == pytest.approx(1875, rel=1e-3)
-        assert not emulator.device.rejected
+        assert not emulator._device.rejected
 
 
 def test_the_model_rejects_what_the_chip_would():
@@ -96,7 +99,7 @@ def test_exit_returns_to_the_repl_but_not_over_the_air(link, leaves):
         emulator.link().open()
         emulator.link().write(m.Exit(1).encode())
         emulator.link().wait(0.1)
-        assert emulator.device.firmware.finished == leaves
+        assert emulator._device.firmware.finished == leaves
 
 
 def test_ble_allow_keeps_other_centrals_out():
@@ -107,6 +110,25 @@ def test_ble_allow_keeps_other_centrals_out():
         pytest.raises(LinkError),
     ):
         emulator.connect()
+
+
+def test_an_mtu_that_is_agreed_before_the_connection_is_reported_counts():
+    radio = Bluetooth(lambda packet: True)
+    link, central = BleLink(radio, DEFAULTS, int), (1, 0, bytes(6))
+    radio._handler(21, (1, 247))
+    radio._handler(1, central)
+    assert link.rate == 30_000
+    radio._handler(2, central)
+    radio._handler(1, central)
+    assert link.rate == 400 * 20
+
+
+@pytest.mark.parametrize("reference", [0, 1])
+def test_only_leads_that_are_sensed_can_be_off(reference):
+    with Emulator(link="virtual", faults=["lead-off:channel=10"]) as emulator:
+        board = emulator.connect(channels=11, reference=reference)
+        marks = [(marker.kind, marker.text) for marker in board.read(0.3).markers]
+    assert [mark for mark in marks if mark[0] != "battery"] == [("lead-off", "EMG10")]
 
 
 def test_a_late_interrupt_marks_the_conversions_that_it_missed():

@@ -190,6 +190,6 @@ def test_flash_leaves_the_firmware_and_hands_mpremote_the_files(monkeypatch, cli
             ).code
             == 0
         )
-    assert emulator.device.firmware.finished
+    assert emulator._device.firmware.finished
     assert copied["command"][:3] == ["mpremote", "connect", f"port:{emulator.address}"]
     assert copied["config"]["grids"][0]["cells"][3] == [13, 14, 15, 16]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import myowire
-from myowire.formats.layouts import parse_layout
+from myowire.grids import parse_layout
 
 
 def read(path, **options):

@@ -13,16 +13,16 @@ from myowire.wire import messages as m
 from myowire.wire.decoder import Decoder
 
 SOURCE = simulate.grid(Layout.regular(2, 1), 20, 1000).in_memory()
-QUICK = check.Limits(seconds=3)
+QUICK = check.Limits(duration=3)
 
 
 def checked(*faults, sent=None, received=None, limits=QUICK, link="virtual"):
     """`sent` and `received` turn each message into the bytes that a broken board would have."""
     with Emulator(SOURCE, link=link, faults=faults) as emulator:
         device, transmit, receive = (
-            emulator.device,
-            emulator.device.transmit,
-            emulator.device.receive,
+            emulator._device,
+            emulator._device.transmit,
+            emulator._device.receive,
         )
         if sent:
             device.transmit = lambda: [sent(item) for item in Decoder().feed(b"".join(transmit()))]

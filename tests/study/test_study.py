@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::myowire.MyowireWarning")
 def table(tmp_path_factory):
     folder, lines = tmp_path_factory.mktemp("cohort"), ["My study", "File;Subject;Condition;Repeat"]
     for number in range(12):
-        subject, level = number // 2 % 5, (0.3, 0.6)[number % 2]
+        subject, level = number // 2 % 5, (30, 60)[number % 2]
         muscle = simulate.Muscle(level, units=30)
         myowire.write(
             simulate.grid(Layout.regular(2, 2), 9, 1000, number, muscle), folder / f"{number}.npz"
@@ -30,7 +30,7 @@ def table(tmp_path_factory):
 
 def test_a_study_goes_on_past_a_bad_file_and_a_rerun_skips_the_unchanged(table, tmp_path, cli):
     with_bad = table.with_name("bad.csv")
-    with_bad.write_text(table.read_text("utf-16") + "\nmissing.bdf;S9;<0.3>")
+    with_bad.write_text(table.read_text("utf-16") + "\nmissing.bdf;S9;<30>")
     outcome = cli("study", with_bad, "-o", tmp_path)
     assert (outcome.code, "12 of 13" in outcome.out, "missing.bdf is left out" in outcome.err) == (
         1,
@@ -57,7 +57,7 @@ def test_a_study_goes_on_past_a_bad_file_and_a_rerun_skips_the_unchanged(table, 
     ]
     assert (level["n"], float(level["p"]) < 0.05) == ("5", True)
     assert "'=S0" in (tmp_path / "values.csv").read_text()
-    assert "<0.3>" not in (tmp_path / "report.html").read_text()
+    assert "<30>" not in (tmp_path / "report.html").read_text()
 
     changed = myowire.read(table.with_name("0.npz"))
     myowire.write(changed.replace(data=2 * changed.data), table.with_name("0.npz"), force=True)

@@ -22,10 +22,9 @@ class Board:
     """`on_event` is called with each marker as it happens, from the reading thread."""
 
     def __init__(self, driver: Driver, resources: ExitStack | None = None) -> None:
-        self.driver, self._resources = driver, resources or ExitStack()
+        self._driver, self._resources = driver, resources or ExitStack()
         self.markers: list[Marker] = []
         self.on_event: Callable[[Marker], None] = lambda marker: None
-        self.most_waiting = _MOST_WAITING
         self._waiting, self._size = deque[Block](), 0
         self._change, self._stopping = threading.Condition(), False
         self._thread: threading.Thread | None = None
@@ -50,17 +49,22 @@ class Board:
 
     @property
     def info(self) -> BoardInfo:
-        return self.driver.info
+        return self._driver.info
 
     @property
     def health(self) -> Health:
-        return replace(self.driver.health, samples=self._given, lost=self._lost)
+        return replace(self._driver.health, samples=self._given, lost=self._lost)
+
+    @property
+    def real_time(self) -> bool:
+        """False where samples come as fast as they are read, as from a capture."""
+        return self._driver.paced and not self._driver.link.virtual
 
     @property
     def origin(self) -> Origin:
         info = self.info
         details = {"board": info.name, **info.details, "settings": dict(info.settings)}
-        rate = self.driver.health.measured_rate
+        rate = self._driver.health.measured_rate
         return Origin(None, "", info.simulated, info.emulated, self._started, rate, details)
 
     def configure(self, **settings: float | None) -> None:
@@ -69,35 +73,42 @@ class Board:
             raise BoardError("The board can't be configured while it streams. Stop it first.")
         for name, value in settings.items():
             if value is not None:
-                self.driver.configure(name, value)
+                self._driver.configure(name, value)
 
     def start(self, duration: float | None = None) -> None:
         """Begin a stream, whose samples count from 0."""
         if duration is not None and not 0 < duration < 1e9:
             raise InputError(f"The duration is {duration:g} s; it must be above 0.")
-        self.wait()
+        self.stop(wait=True)
         self._limit = None if duration is None else max(round(duration * self.info.rate), 1)
         self.markers, self._started = [], datetime.now().replace(microsecond=0)
         self._waiting.clear()
         self._size = self._given = self._lost = 0
         self._stopping = self._dropping = False
         self._error = None
-        self.driver.start()
+        self._driver.start()
         self._running = True
-        if not self.driver.link.virtual:
+        if not self._driver.link.virtual:
             self._thread = threading.Thread(target=self._read_on, daemon=True)
             self._thread.start()
 
-    def stop(self) -> None:
-        """End the stream once what the board holds has come. Any thread may call it."""
+    def stop(self, *, wait: bool = False) -> None:
+        """End the stream once what the board holds has come. Without `wait`, from any thread."""
         self._stopping = True
+        if not wait:
+            return
+        if self._thread:
+            self._thread.join()
+            self._thread = None
+        while self._running:
+            self._read_once(0)
 
     def poll(self, timeout: float = 0.1) -> list[Block] | None:
         """The blocks that are ready, waiting a little for one. None once the stream is over."""
-        if self._running and self.driver.link.virtual:
+        if self._running and self._driver.link.virtual:
             self._read_once(timeout)
         with self._change:
-            if self._running and not self._waiting and not self.driver.link.virtual:
+            if self._running and not self._waiting and not self._driver.link.virtual:
                 self._change.wait(timeout)
             blocks, self._size = list(self._waiting), 0
             self._waiting.clear()
@@ -116,7 +127,7 @@ class Board:
             while (blocks := self.poll()) is not None:
                 yield from blocks
         finally:
-            self.wait()
+            self.stop(wait=True)
 
     def read(self, duration: float | None = None) -> Recording:
         """Stream into memory."""
@@ -142,41 +153,36 @@ class Board:
             origin=self.origin,
         )
 
+    def sample_now(self) -> int:
+        """The number of the sample that the board is taking now."""
+        return self._driver.sample_now()
+
     def mark(self, text: str) -> Marker:
         """Put a marker on the sample that the board is taking now."""
-        marker = Marker(self.driver.sample_now(), text)
+        marker = Marker(self.sample_now(), text)
         self._on_marker(marker)
         return marker
 
     def close(self) -> None:
         with self._resources:
-            self.wait()
+            self.stop(wait=True)
 
     def _on_marker(self, marker: Marker) -> None:
         self.markers.append(marker)
         self.on_event(marker)
 
-    def wait(self) -> None:
-        """`stop`, and return once the stream has ended."""
-        self._stopping = True
-        if self._thread:
-            self._thread.join()
-            self._thread = None
-        while self._running:
-            self._read_once(0)
-
     def _read_on(self) -> None:
         while self._running:
             with self._change:
-                while self._size > self.most_waiting // 4 and not (
-                    self.driver.paced or self._stopping
+                while self._size > _MOST_WAITING // 4 and not (
+                    self._driver.paced or self._stopping
                 ):
                     self._change.wait(0.1)
-                    self.driver.excuse()
+                    self._driver.excuse()
             self._read_once(0.02)
 
     def _read_once(self, timeout: float) -> None:
-        driver, over = self.driver, False
+        driver, over = self._driver, False
         try:
             driver.step(timeout)
             enough = self._limit is not None and driver.health.samples >= self._limit
@@ -204,10 +210,10 @@ class Board:
                 return
             counts = None if block.counts is None else block.counts[:, :length]
             block = replace(block, length=length, counts=counts)
-        full = self._size > self.most_waiting
+        full = self._size > _MOST_WAITING
         if full and not self._dropping:
             text = "The disk or the program can't keep up, so samples are being dropped."
-            self.driver.note("overrun", text, block.start)
+            self._driver.note("overrun", text, block.start)
         self._dropping, block = full, replace(block, counts=None) if full else block
         self._size += 0 if block.counts is None else block.counts.size
         self._given, self._lost = self._given + block.length, self._lost + block.length * block.lost

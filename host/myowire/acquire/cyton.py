@@ -5,7 +5,7 @@ import numpy as np
 from myowire.acquire.driver import Driver
 from myowire.acquire.model import BoardInfo
 from myowire.errors import BoardError
-from myowire.formats.edf_writer import Track
+from myowire.recording import Track
 from myowire.wire import cyton
 
 

@@ -47,7 +47,7 @@ class Events:
         if event.kind in (_MARKER, _NOTE):
             kind = "marker" if event.kind == _MARKER else "note"
             driver.note(kind, event.text or f"Board marker {event.value}", sample)
-        elif event.kind == _LEAD_OFF and row is not None:
+        elif event.kind == _LEAD_OFF and row is not None and driver.info.tracks[row].emg:
             driver.note(
                 "lead-off" if event.value else "lead-on", driver.info.tracks[row].name, sample
             )

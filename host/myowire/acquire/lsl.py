@@ -9,9 +9,8 @@ from myowire.acquire.driver import Driver
 from myowire.acquire.model import BoardInfo
 from myowire.errors import BoardError, LinkError, require
 from myowire.formats import distinct, microvolts
-from myowire.formats.edf_writer import Track
 from myowire.links import Link
-from myowire.recording import true_runs
+from myowire.recording import Track, true_runs
 
 _TOP = 2**23 - 1
 _STEP_UV = 4.5e6 / 24 / 2**23

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.formats.edf_writer import Track
 from myowire.layout import Layout
-from myowire.recording import Samples, Scale
+from myowire.recording import Samples, Scale, Track
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class BoardInfo:
         return scales or None
 
     @cached_property
-    def calibration(self) -> Samples:
+    def _calibration(self) -> Samples:
         """Each track's zero and step: (2, tracks, 1)."""
         return np.array([(t.zero, t.step) for t in self.tracks], dtype=np.float64).T[..., None]
 
@@ -72,7 +71,7 @@ class Block:
     def _values(self) -> Samples:
         if self.counts is None:
             return np.full((len(self.info.tracks), self.length), np.nan)
-        zero, step = self.info.calibration
+        zero, step = self.info._calibration
         return np.asarray((self.counts - zero) * step)
 
     @property

@@ -94,7 +94,7 @@ def record(
     progress: Callable[[Health], None] | None = None,
 ) -> Health:
     """Record until the stream ends, `duration` seconds are in, or `board.stop()` is called."""
-    check_target(path, force=force)
+    check_target(path, force=force, suffix=".bdf")
     board.start(duration)
     try:
         recorder = Recorder(board, path, force=force)
@@ -103,7 +103,7 @@ def record(
                 recorder.add(blocks)
                 if progress:
                     progress(board.health)
-                if board.driver.paced and not board.driver.link.virtual:
+                if board.real_time:
                     time.sleep(_GATHER_S)
         finally:
             recorder.close()

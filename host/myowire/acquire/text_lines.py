@@ -10,7 +10,7 @@ from myowire.acquire.driver import Driver
 from myowire.acquire.model import BoardInfo
 from myowire.errors import BoardError, InputError
 from myowire.formats import distinct
-from myowire.formats.edf_writer import Track
+from myowire.recording import Track
 
 _FIELD = re.compile(r"(?:([^:]+):)?([+-]?[0-9]{1,12}(?:\.([0-9]{0,12}))?)")
 _TOP = 2**23 - 1
@@ -83,7 +83,8 @@ class TextLines(Driver):
         self._waiting, self._torn = b"", True
 
     def _step(self, timeout: float) -> None:
-        lines, steps, good = self._lines(timeout), self.info.calibration[1, :, 0], []
+        lines, good = self._lines(timeout), []
+        steps = np.array([track.step for track in self.info.tracks])
         if lines and self._torn:
             self._torn, lines = False, lines[1:]
             self._emit(max(self.sample_now() - self.health.samples - len(lines), 1), None)

@@ -5,7 +5,7 @@ import numpy as np
 from myowire.acquire.model import BoardInfo
 from myowire.acquire.reassembly import Counts
 from myowire.formats import distinct
-from myowire.formats.edf_writer import Track
+from myowire.recording import Track
 from myowire.wire.description import UNSIGNED, Description
 from myowire.wire.messages import SETTING_KEYS, Data, Flag
 

@@ -1,6 +1,7 @@
 """From a recording to results. A method is one module here, and one line in `METHODS`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
@@ -120,6 +121,17 @@ def prepare(
     return signals
 
 
+def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
+    signals.task = "rest"
+    active = contractions(signals)
+    rest = 1 - sum(b - a for a, b in active) / signals.recording.duration
+    if active and rest > 0.1:
+        signals.warn(
+            f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "
+            f"unbroken contraction ({', '.join(methods)}). --span auto trims the ends."
+        )
+
+
 def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> Analysis:
     settings, done, skipped = signals.settings, {}, {}
     for name, module in METHODS.items():
@@ -132,13 +144,9 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
             if methods is not None:
                 raise InputError(f"The method {name} doesn't apply: {reason}.") from None
             skipped[name] = str(reason)
-    if (distorted := [name for name in _ASSUME_NO_REST if name in done]) and signals.envelopes:
-        rest = 1 - sum(b - a for a, b in contractions(signals)) / signals.recording.duration
-        if rest > 0.1:
-            signals.warn(
-                f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "
-                f"unbroken contraction ({', '.join(distorted)}). --span auto trims the ends."
-            )
+    if distorted := [name for name in _ASSUME_NO_REST if name in done]:
+        with suppress(NotApplicable):
+            _warn_of_rest(signals, distorted)
     span = [signals.offset, signals.offset + signals.recording.duration]
     used = settings.to_json(done) | {"span": span, "notches": signals.notches}
     told = [*source.origin.warnings, *signals.warnings]

@@ -56,14 +56,18 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]
             )
 
 
-def write_tables(folder: Path, name: str, result: Any, channels: Sequence[str]) -> None:
-    """One table for each set of axes, with a row for each place and a column for each field."""
+def columns_by_axes(result: Any) -> dict[tuple[str, ...], dict[str, Any]]:
     tables = defaultdict[tuple[str, ...], dict[str, Any]](dict)
     for item in fields(result):
         if "axes" in item.metadata and (values := getattr(result, item.name)) is not None:
             tables[item.metadata["axes"]][item.name] = np.asarray(values)
+    return tables
+
+
+def write_tables(folder: Path, name: str, result: Any, channels: Sequence[str]) -> None:
+    """One table for each set of axes, with a row for each place and a column for each field."""
     named = {"channel": channels, "partner": channels, "stage": getattr(result, "stages", ())}
-    for axes, columns in tables.items():
+    for axes, columns in columns_by_axes(result).items():
         shape = next(iter(columns.values())).shape
         labels = [
             named.get(axis, range(1, size + 1)) for axis, size in zip(axes, shape, strict=True)

@@ -10,13 +10,14 @@ from myowire.errors import BoardError, InputError, LinkError
 from myowire.junit import Outcome
 from myowire.links import Link
 
-__all__ = ["Limits", "run"]
+__all__ = ["Limits", "Outcome", "run"]
 _RULES = [*_stream.RULES, *_commands.RULES, *_bench.RULES, _stream.WHOLE_FRAMES]
 
 
 def run(
     address: str | Link,
     limits: Limits | None = None,
+    *,
     progress: Callable[[str, float], None] | None = None,
 ) -> list[Outcome]:
     """Leaves the board stopped, with the settings that it had."""

@@ -21,7 +21,7 @@ def _rate(probe: Probe) -> str:
         raise Skip("the stream was too short")
     probe.values = {"rate_hz": rate, "drift_ppm": 1e6 * (rate / stated - 1)}
     found = f"{rate:.3f} Hz against a stated {stated:g} Hz: {1e6 * (rate / stated - 1):+.0f} ppm"
-    demand(abs(rate / stated - 1) <= probe.limits.rate_percent / 100, f"the true rate is {found}")
+    demand(abs(rate / stated - 1) <= probe.limits.max_rate_error / 100, f"the true rate is {found}")
     return found
 
 
@@ -49,7 +49,7 @@ def _latency(probe: Probe) -> str:
     found = (
         f"a frame's oldest sample is {middle:.1f} ms old on arrival; 95 % are within {late:.1f} ms"
     )
-    demand(late <= probe.limits.latency_ms, found)
+    demand(late <= probe.limits.max_latency, found)
     return found
 
 
@@ -69,7 +69,7 @@ def _noise(probe: Probe) -> str:
     bits = channel.bits - math.log2(typical * math.sqrt(12) / abs(channel.scale))
     probe.values = {"noise_uv": noise.tolist(), "effective_bits": bits}
     found = f"{noise[worst]:.3g} uV RMS on channel {worst + 1}, against a median of {typical:.3g}"
-    demand(noise[worst] <= min(probe.limits.noise_uv, 3 * typical), f"noisy: {found}")
+    demand(noise[worst] <= min(probe.limits.max_noise, 3 * typical), f"noisy: {found}")
     return f"at most {found}; {bits:.1f} effective bits"
 
 
@@ -88,7 +88,7 @@ def _gain(probe: Probe) -> str:
     worst = int(np.abs(errors).argmax())
     probe.values = {"gain_error_percent": errors.tolist()}
     found = f"the largest gain error is {errors[worst]:+.2f} %, on channel {worst + 1}"
-    demand(abs(errors[worst]) <= probe.limits.gain_percent, found)
+    demand(abs(errors[worst]) <= probe.limits.max_gain_error, found)
     return found
 
 

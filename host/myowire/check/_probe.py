@@ -21,11 +21,13 @@ Kind = TypeVar("Kind")
 
 @dataclass(frozen=True)
 class Limits:
-    seconds: float = 6  # of the main run; longer measures drift more finely
-    rate_percent: float = 1
-    latency_ms: float = 250
-    noise_uv: float = 5
-    gain_percent: float = 2
+    """Named as the options of `myowire check`."""
+
+    duration: float = 6  # s of the main run; longer measures drift more finely
+    max_rate_error: float = 1  # per cent
+    max_latency: float = 250  # ms
+    max_noise: float = 5  # uV RMS
+    max_gain_error: float = 2  # per cent
 
 
 class Skip(Exception):
@@ -101,7 +103,7 @@ class Probe:
         """Begin a new run. If it can't fit the link, with fewer channels."""
         self.ask(m.Stop(0))
         self.listen(0.05)
-        run = self._run = Run(SampleClock(self.description.rate, self.limits.seconds / 100))
+        run = self._run = Run(SampleClock(self.description.rate, self.limits.duration / 100))
         answer, count = self.ask(m.Start(0, encoding, window)), len(self.description.emg)
         if (
             answer.result == 4

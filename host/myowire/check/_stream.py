@@ -28,7 +28,7 @@ def _describes(probe: Probe) -> str:
 
 def _sends_samples(probe: Probe) -> str:
     offered = len(probe.description.emg)
-    run = probe.main = probe.stream(probe.limits.seconds)
+    run = probe.main = probe.stream(probe.limits.duration)
     frames, description = run.all(m.Data), probe.description
     demand(frames, "no DATA frame came")
     demand(all(map(description.describes, frames)), "DATA has another boot or revision than INFO")

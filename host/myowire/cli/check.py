@@ -17,16 +17,24 @@ def command(
     json: options.Json = False,
     duration: Annotated[
         float, Option(metavar="S", min=3, max=600, help="Of the run that times the clock.")
-    ] = _USUAL.seconds,
-    max_rate_error: Annotated[float, Option(metavar="PERCENT", min=0)] = _USUAL.rate_percent,
-    max_latency: Annotated[float, Option(metavar="MS", min=0)] = _USUAL.latency_ms,
-    max_noise: Annotated[float, Option(metavar="UV", min=0)] = _USUAL.noise_uv,
-    max_gain_error: Annotated[float, Option(metavar="PERCENT", min=0)] = _USUAL.gain_percent,
+    ] = _USUAL.duration,
+    max_rate_error: Annotated[
+        float, Option(metavar="PERCENT", min=0, help="Against the stated rate.")
+    ] = _USUAL.max_rate_error,
+    max_latency: Annotated[
+        float, Option(metavar="MS", min=0, help="Of 95 % of the frames.")
+    ] = _USUAL.max_latency,
+    max_noise: Annotated[
+        float, Option(metavar="UV", min=0, help="RMS, with inputs shorted.")
+    ] = _USUAL.max_noise,
+    max_gain_error: Annotated[
+        float, Option(metavar="PERCENT", min=0, help="On the test signal.")
+    ] = _USUAL.max_gain_error,
 ) -> None:
     """Test a board against the protocol, and measure it."""
     limits = check.Limits(duration, max_rate_error, max_latency, max_noise, max_gain_error)
     with terminal.progress() as show:
-        outcomes = check.run(address, limits, show)
+        outcomes = check.run(address, limits, progress=show)
     if json:
         terminal.say_json({"address": address, "checks": to_json(outcomes)})
     else:

@@ -10,7 +10,7 @@ from myowire.cli import _options as options
 from myowire.cli import _terminal as terminal
 from myowire.errors import InputError
 from myowire.formats import read
-from myowire.formats.layouts import parse_layout
+from myowire.grids import parse_layout
 from myowire.harness import Emulator
 
 
@@ -53,7 +53,7 @@ def command(
     elif channels:
         raise InputError("--channels needs a file. For a smaller simulated grid, give --layout.")
     elif layout or rate or spacing:
-        grid = parse_layout(layout or ("8x1" if cyton else "16x4"), spacing)[0]
+        grid = parse_layout(layout or ("8x1" if cyton else "16x4"), spacing)
         source, loop = simulate.grid(grid, 60, rate or 2000, seed), True
     with (
         terminal.interrupts() as interrupted,
@@ -72,6 +72,5 @@ def command(
     ):
         print(emulator.address, flush=True)
         terminal.note(f"Emulating {file or 'a simulated muscle'}. Ctrl-C stops it.")
-        while not interrupted.is_set():
+        while not (interrupted.is_set() or emulator.error):
             time.sleep(0.1)
-            emulator.check()

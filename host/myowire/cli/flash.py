@@ -10,7 +10,7 @@ from myowire.cli import _options as options
 from myowire.cli import _terminal as terminal
 from myowire.errors import InputError
 from myowire.files import make_folder
-from myowire.formats.layouts import parse_layout
+from myowire.grids import parse_layout
 
 
 def command(

@@ -6,9 +6,8 @@ from typer import Option
 from myowire import simulate
 from myowire.cli import _options as options
 from myowire.cli import _terminal as terminal
-from myowire.errors import InputError
 from myowire.formats import write
-from myowire.formats.layouts import parse_layout
+from myowire.grids import parse_layout
 
 
 def command(
@@ -16,7 +15,9 @@ def command(
     layout: options.LayoutSpec = None,
     spacing: options.Spacing = None,
     duration: Annotated[float, Option(metavar="S", help="The length.")] = 30,
-    rate: Annotated[float, Option(metavar="HZ", help="The sample rate.")] = 2048,
+    rate: Annotated[
+        float | None, Option(metavar="HZ", help="2048 by default; 1259.26 with --muscles.")
+    ] = None,
     seed: options.Seed = 0,
     level: Annotated[
         float, Option(metavar="PERCENT", min=1, max=100, help="Of maximum force.")
@@ -32,15 +33,12 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Write a simulated recording."""
+    timing = {"duration": duration} | ({} if rate is None else {"rate": rate})
     if muscles:
-        recording = simulate.muscles(duration, rate, seed, drive)
+        recording = simulate.muscles(**timing, seed=seed, drive=drive)
     else:
-        grid, *others = parse_layout(layout or "16x4", spacing)
-        if others:
-            raise InputError("The simulator has one grid. Give one layout.")
-        muscle = (
-            simulate.Muscle.steady(level=level / 100) if steady else simulate.Muscle(level / 100)
-        )
-        recording = simulate.grid(grid, duration, rate, seed, muscle, rest)
+        muscle = simulate.Muscle.steady(level=level) if steady else simulate.Muscle(level)
+        grids = parse_layout(layout or "16x4", spacing)
+        recording = simulate.grid(grids, **timing, seed=seed, muscle=muscle, rest=rest)
     write(recording, output, force=force)
     terminal.say(f"Wrote {output}, a simulated signal.")

@@ -18,6 +18,7 @@ def command(
     methods: options.Methods = None,
     mains: options.Mains = None,
     span: options.Span = None,
+    exclude: options.Exclude = None,
     settings: options.SettingsFile = None,
     jobs: options.Jobs = None,
     rate: options.Rate = None,
@@ -27,13 +28,6 @@ def command(
     variable: options.Variable = None,
 ) -> None:
     """Analyse a table of recordings, with group statistics."""
-    reading = {
-        "rate": rate,
-        "channels": channels,
-        "layout": layout,
-        "spacing": spacing,
-        "variable": variable,
-    }
     with terminal.progress() as show:
         result = study.run(
             table,
@@ -42,7 +36,12 @@ def command(
             settings=settings,
             mains=mains,
             span=span,
-            reading=reading,
+            exclude=exclude,
+            rate=rate,
+            channels=channels,
+            layout=layout,
+            spacing=spacing,
+            variable=variable,
             scheduler=scheduler,
             jobs=jobs,
             progress=show,

@@ -85,10 +85,12 @@ class FrontEnd(Capture):
         )
         self._truth.add(np.where(valid, counts * steps, np.nan)[settings < 0x80])
         chips, rows = len(registers), volts.shape[1]
-        sensed = np.where(registers[:, _chip.CONFIG4] & 2, registers[:, _chip.LOFF_SENSP], 0)
+        # The chip's bit for a lead that isn't sensed means nothing, so here it reads as off.
+        sensed = registers[:, _chip.LOFF_SENSP : _chip.LOFF_SENSP + 2, None].astype(np.int32)
         leads = np.packbits(off.reshape(chips, 8, rows), axis=1, bitorder="little")[:, 0]
         words = np.empty((rows, chips, 9), dtype=">i4")
-        words[:, :, 0] = (0xC00000 | (leads & sensed[:, None]).astype(np.int32) << 12).T
+        bits = (leads | sensed[:, 0] ^ 255) << 12 | (sensed[:, 1] ^ 255) << 4
+        words[:, :, 0] = (0xC00000 | np.where(registers[:, [_chip.CONFIG4]] & 2, bits, 0)).T
         words[:, :, 1:] = counts.T.reshape(rows, chips, 8)
         words[~valid] = 0
         words[:, [not chip.continuous for chip in self.bus.chips]] = 0

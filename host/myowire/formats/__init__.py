@@ -7,10 +7,10 @@ from typing import Any
 
 from myowire.errors import InputError, MyowireError, warn
 from myowire.files import StrPath, check_target, replacing
-from myowire.formats._assemble import assemble, distinct
+from myowire.formats._assemble import assemble, distinct, with_layout
 from myowire.formats._found import Found, Request, Selection, pick
 from myowire.formats._meaning import microvolts
-from myowire.formats.layouts import LayoutSpec, with_layout
+from myowire.grids import LayoutSpec
 from myowire.recording import Recording
 
 __all__ = ["distinct", "microvolts", "pick", "read", "read_quietly", "write"]

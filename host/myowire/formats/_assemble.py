@@ -10,6 +10,7 @@ import numpy as np
 from myowire.errors import InputError
 from myowire.formats import _meaning
 from myowire.formats._found import MOST_RATE, Found, Request, Signal, pick
+from myowire.grids import LayoutSpec, parse_layout
 from myowire.recording import Aux, Marker, Recording, Samples, SampleSource, Scale
 from myowire.text import listed
 
@@ -170,3 +171,17 @@ def _resample(values: Samples, ratio: float) -> Samples:
     # A lost sample spreads over the filter's length, so nothing is made up in its place.
     resampled: Samples = resample_poly(values - mean, exact.numerator, exact.denominator) + mean
     return resampled
+
+
+def with_layout(recording: Recording, spec: LayoutSpec | None, spacing: float | None) -> Recording:
+    if spec is None and spacing is None:
+        return recording
+    if spec is None and not recording.grids:
+        raise InputError("--spacing needs a layout. Give one with --layout.")
+    grids = parse_layout(recording.grids if spec is None else spec, spacing)
+    placed = sum(len(grid.channels) for grid in grids)
+    origin = recording.origin
+    if placed < recording.n_channels and spec is not None:
+        note = f"The layout places only {placed} of the {recording.n_channels} channels."
+        origin = replace(origin, warnings=(*origin.warnings, note))
+    return recording.replace(layout=grids, origin=origin)

@@ -8,8 +8,8 @@ import numpy as np
 
 from myowire.errors import warn
 from myowire.formats import _edf_fields as fields
-from myowire.formats.edf_writer import EdfWriter, Track
-from myowire.recording import Recording, Samples, Scale
+from myowire.formats.edf_writer import EdfWriter
+from myowire.recording import Recording, Samples, Scale, Track
 
 
 def write(recording: Recording, path: Path) -> None:

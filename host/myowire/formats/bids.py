@@ -15,9 +15,9 @@ from myowire import __version__
 from myowire.errors import InputError, MyowireError
 from myowire.formats import _meaning, edf
 from myowire.formats._found import Found, Request, choose
-from myowire.formats._text import read_small_table
 from myowire.layout import Layout
 from myowire.recording import Recording
+from myowire.tables import read_small_table
 from myowire.text import csv_cell
 
 NAME = "EMG-BIDS"

@@ -8,8 +8,9 @@ import numpy as np
 from myowire.formats import _meaning
 from myowire.formats._clock import clock_of
 from myowire.formats._found import Found, Request, Signal
-from myowire.formats._text import as_text, first_lines, read_numbers, sniff
+from myowire.formats._numbers import read_numbers, sniff
 from myowire.recording import Origin
+from myowire.tables import as_text, first_lines
 
 NAME = "Delsys"
 _LABEL = re.compile(r"Label: (.*) Sampling frequency: (\S+).*? Unit: (.*?) Domain")

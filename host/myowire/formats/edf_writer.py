@@ -6,7 +6,6 @@ import unicodedata
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
@@ -20,24 +19,10 @@ from myowire.errors import InputError
 from myowire.formats import _edf_fields as fields
 from myowire.formats._metadata import describe
 from myowire.layout import Layout
-from myowire.recording import Marker, Origin
+from myowire.recording import Marker, Origin, Track
 
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 _MOST_RECORD_BYTES = 8_000_000  # EDFlib refuses records over 10 MB
-
-
-@dataclass(frozen=True)
-class Track:
-    """A value is (count - zero) x step. `rails` says that `low` and `high` are the converter's."""
-
-    name: str
-    unit: str
-    step: float
-    zero: float
-    low: int
-    high: int
-    emg: bool = True
-    rails: bool = True
 
 
 class EdfWriter:

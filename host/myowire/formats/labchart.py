@@ -5,7 +5,8 @@ from pathlib import Path
 
 from myowire.formats import _meaning
 from myowire.formats._found import Found, Request, Signal, choose
-from myowire.formats._text import Dialect, as_text, lines_of, read_numbers
+from myowire.formats._numbers import read_numbers
+from myowire.tables import Dialect, as_text, lines_of
 
 NAME = "LabChart"
 

@@ -13,7 +13,7 @@ from myowire.errors import InputError, require
 from myowire.formats import _meaning
 from myowire.formats._arrays import Arrays, from_arrays, texts, to_arrays
 from myowire.formats._found import Found, Request, Signal, check_size
-from myowire.formats.layouts import KNOWN, shifted
+from myowire.grids import KNOWN, shifted
 from myowire.recording import Origin, Recording
 
 NAME = "MATLAB"

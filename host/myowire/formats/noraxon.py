@@ -6,7 +6,7 @@ from pathlib import Path
 from myowire.errors import InputError
 from myowire.formats import table
 from myowire.formats._found import Found, Request
-from myowire.formats._text import Dialect, as_text, first_lines
+from myowire.tables import Dialect, as_text, first_lines
 
 NAME = "Noraxon"
 _FREQUENCY = re.compile(r'(?:^|([,;\t]))"?frequency"?(?:([,;\t])|$)', re.IGNORECASE)

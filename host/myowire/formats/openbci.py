@@ -8,8 +8,9 @@ import numpy as np
 from myowire.errors import InputError
 from myowire.formats._clock import Clock
 from myowire.formats._found import Found, Request, Signal
-from myowire.formats._text import Dialect, as_text, first_lines, read_numbers
+from myowire.formats._numbers import read_numbers
 from myowire.recording import Marker
+from myowire.tables import Dialect, as_text, first_lines
 
 NAME = "OpenBCI GUI"
 

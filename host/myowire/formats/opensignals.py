@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from myowire.errors import InputError, require
 from myowire.formats._found import Found, Request, Signal, check_size
-from myowire.formats._text import Dialect, as_text, first_lines, read_numbers
+from myowire.formats._numbers import read_numbers
 from myowire.recording import Scale
+from myowire.tables import Dialect, as_text, first_lines
 
 NAME = "OpenSignals"
 _HDF5 = b"\x89HDF\r\n"

@@ -13,15 +13,9 @@ from myowire.errors import InputError
 from myowire.formats import _meaning
 from myowire.formats._clock import clock_of
 from myowire.formats._found import Found, Request, Signal, check_size
-from myowire.formats._text import (
-    Dialect,
-    as_text,
-    doubts_on_code_page,
-    first_lines,
-    read_numbers,
-    sniff,
-)
+from myowire.formats._numbers import read_numbers, sniff
 from myowire.recording import Origin, Recording, Samples
+from myowire.tables import Dialect, as_text, doubts_on_code_page, first_lines
 from myowire.text import csv_cell
 
 NAME = "a text table"

@@ -8,6 +8,7 @@ class Link(ABC):
     """Every failure is a `LinkError`, after which `close` and `open` may be tried again."""
 
     address: str
+    protocol = "myowire"  # what the address says is spoken on it
     virtual = False  # its clock moves only while it is read
     replay = False  # it plays back a capture, so nothing answers what is written
     ended = False

@@ -2,6 +2,5 @@
 
 from myowire.live.feed import Feed
 from myowire.live.metrics import LiveMetrics
-from myowire.live.outlet import Outlet
 
-__all__ = ["Feed", "LiveMetrics", "Outlet"]
+__all__ = ["Feed", "LiveMetrics"]

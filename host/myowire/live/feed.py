@@ -9,7 +9,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -38,6 +38,7 @@ def _joined(blocks: list[Block]) -> list[Block]:
 class Feed:
     """`latest` is the last `LiveMetrics.compute`; `trend` has time, NMI and median frequency.
 
+    `error` is what ended the stream, if it failed; leaving a `with` block raises it.
     `record`, `finish_recording` and `configure` return a future, done when the thread has acted.
     """
 
@@ -48,20 +49,14 @@ class Feed:
         output: StrPath | None = None,
         force: bool = False,
         duration: float | None = None,
-        mains: str = "off",
+        mains: str | int = "off",
         lsl: str | None = None,
         on_metrics: Callable[[dict[str, Any]], None] | None = None,
     ) -> None:
-        self.board, self._mains, self._duration, self._on_metrics = (
-            board,
-            mains,
-            duration,
-            on_metrics,
-        )
-        self.metrics, self._outlet = (
-            LiveMetrics(board.info, mains),
-            Outlet(lsl, board.info) if lsl else None,
-        )
+        self.board, self._on_metrics = board, on_metrics
+        self._mains, self._duration = mains, duration
+        self.metrics = LiveMetrics(board.info, mains)
+        self._outlet = Outlet(lsl, board.info) if lsl else None
         self.latest: dict[str, Any] = {}
         self.trend = deque[tuple[float, float, float]](maxlen=1200)
         self.recorder: Recorder | None = None
@@ -69,7 +64,7 @@ class Feed:
         self.error: Exception | None = None
         self._orders = queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]()
         self._lock, self._closing = threading.Lock(), False
-        self._due = self._marked = 0
+        self._due = self._marked = self._lost = 0
         if output is not None:
             check_target(output, force=force, suffix=".bdf")
         board.start(duration)
@@ -77,6 +72,14 @@ class Feed:
             self._record(output, force)
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self.error:
+            raise self.error
 
     @property
     def running(self) -> bool:
@@ -124,7 +127,7 @@ class Feed:
     def _configure(self, settings: dict[str, float]) -> None:
         if self.recorder:
             raise BoardError("A file has one gain and one rate. Stop recording first.")
-        self.board.wait()
+        self.board.stop(wait=True)
         try:
             self.board.configure(**settings)
         finally:
@@ -165,7 +168,7 @@ class Feed:
             for block in _joined(blocks):
                 self.metrics.add(block)
         if self._outlet:
-            now, fresh = self.board.driver.sample_now(), self.board.markers[self._marked :]
+            now, fresh = self.board.sample_now(), self.board.markers[self._marked :]
             self._marked += len(fresh)
             for block in blocks:
                 self._outlet.push(block, now)
@@ -176,6 +179,9 @@ class Feed:
             latest = self.metrics.compute()
             for channel in self.board.health.leads_off:
                 latest["state"][channel] = "lead-off"
+            if self.trend and self.board.health.lost - self._lost > self.board.info.rate:
+                self.trend.append((self.trend[-1][0], np.nan, np.nan))  # breaks the line
+            self._lost = self.board.health.lost
             self.trend.append(
                 (latest["time"], latest["nmi"], float(mean_of(np.array(latest["mdf"]))))
             )

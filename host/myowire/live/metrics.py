@@ -49,8 +49,8 @@ class _Recent:
 class LiveMetrics:
     """`add` each block, and `compute` at will. `selected` picks the bispectrum's channel."""
 
-    def __init__(self, info: BoardInfo, mains: str = "off") -> None:
-        if mains not in ("50", "60", "off"):
+    def __init__(self, info: BoardInfo, mains: str | int = "off") -> None:
+        if str(mains) not in ("50", "60", "off"):
             raise InputError(f"For live metrics mains is 50, 60 or off; not '{mains}'.")
         if info.rate < 50:
             raise InputError(

@@ -17,7 +17,7 @@ from myowire.metrics._kernels import (
     warn_undefined,
     whole_number,
 )
-from myowire.metrics._segments import entropy, safe_log, segment_spectra
+from myowire.metrics._segments import segment_spectra
 
 Complexes = NDArray[np.complex128]
 
@@ -39,11 +39,16 @@ def region(segment: int) -> NDArray[np.intp]:
     return np.array([(f1, f2) for f2 in range(half // 2 + 1) for f1 in range(f2, half - f2 + 1)]).T
 
 
-def standardise(x: Floats) -> Floats:
-    z = x - x[:, :1]
-    z -= z.mean(axis=1, keepdims=True)
-    z /= np.sqrt(np.einsum("ij,ij->i", z, z) / z.shape[1])[:, None]
-    return z
+@cache
+def _places(segment: int) -> Floats:
+    return np.ascontiguousarray(region(segment), dtype=np.float64)
+
+
+def standardise(x: Floats) -> tuple[Floats, Floats]:
+    """Each row at zero mean and unit SD, and its negentropy."""
+    z, kernel = np.empty(x.shape), kernels().standardise
+    rows = zip(x, z, strict=True)
+    return z, np.array([kernel(pointer(row), len(row), pointer(out)) for row, out in rows])
 
 
 def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
@@ -61,15 +66,14 @@ def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
 
 def features_of(x: Floats, segment: int, hop: int) -> tuple[Floats, Floats]:
     """The fields of `BispectralFeatures` as (rows, 5), and |B| as (rows, cells)."""
-    z = standardise(x)
-    size = np.abs(cells_of(z, segment, hop))
-    logs, squares, n = safe_log(size), z * z, z.shape[1]
-    f1, f2 = np.einsum("ij,kj->ki", size, region(segment).astype(np.float64)) / size.sum(axis=1)
-    skewness = np.einsum("ij,ij->i", squares, z) / n
-    kurtosis = np.einsum("ij,ij->i", squares, squares) / n - 3
-    negentropy = np.where(np.isnan(f1), np.nan, skewness**2 / 12 + kurtosis**2 / 48)
-    nbe, nbse = entropy(size, logs), entropy(size * size, 2 * logs)
-    return np.column_stack([f1, f2, nbe, nbse, negentropy]), size
+    z, negentropy = standardise(x)
+    cells, places = cells_of(z, segment, hop), pointer(_places(segment))
+    values, sizes = np.empty((len(z), 5)), np.empty(cells.shape)
+    kernel = kernels().bispectral_features
+    for row, size, out in zip(cells, sizes, values, strict=True):
+        kernel(pointer(row), places, len(row), pointer(size), pointer(out))
+    values[:, 4] = np.where(np.isnan(values[:, 0]), np.nan, negentropy)
+    return values, sizes
 
 
 def as_plane(cells: NDArray[np.inexact], segment: int) -> NDArray[np.inexact]:
@@ -91,7 +95,7 @@ def bispectrum(
     signals, sizes = as_signals(x), _sizes(segment, hop)
     batches = slices(len(signals), BATCH)
     cells = np.concatenate(
-        spread(lambda s: cells_of(standardise(signals[s]), *sizes), batches, jobs)
+        spread(lambda s: cells_of(standardise(signals[s])[0], *sizes), batches, jobs)
     )
     warn_undefined("The bispectrum", np.isnan(cells[:, 0]), signals, f"it needs {segment} samples")
     return np.asarray(as_plane(cells, sizes[0]), dtype=np.complex128)

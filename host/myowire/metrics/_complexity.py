@@ -18,7 +18,7 @@ from myowire.metrics._kernels import (
     warn_undefined,
     whole_number,
 )
-from myowire.metrics._segments import entropy, hann, power, safe_log, segment_spectra
+from myowire.metrics._segments import hann, power, segment_spectra
 
 
 class Hjorth(NamedTuple):
@@ -73,7 +73,10 @@ def sample_entropy_of(row: Floats, m: int, r: float) -> float:
 
 def spectral_entropy_of(row: Floats, window: int, hop: int) -> float:
     weights = power(segment_spectra(row[None], hann(window), hop)[0])
-    values = entropy(weights, safe_log(weights))
+    logs, total = np.log(np.maximum(weights, np.finfo(np.float64).tiny)), weights.sum(axis=1)
+    values = (np.log(total) - np.einsum("ij,ij->i", weights, logs) / total) / np.log(
+        window // 2 + 1
+    )
     values = values[np.isfinite(values)]
     return float(values.mean()) if len(values) else math.nan
 

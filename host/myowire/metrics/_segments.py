@@ -26,16 +26,3 @@ def power(spectra: NDArray[np.complex128]) -> Floats:
     squared = spectra.real * spectra.real
     squared += spectra.imag * spectra.imag
     return squared
-
-
-def safe_log(weights: Floats) -> Floats:
-    """The logarithm, but finite at 0, where it is only ever multiplied by 0."""
-    return np.log(np.maximum(weights, np.finfo(np.float64).tiny))
-
-
-def entropy(weights: Floats, logs: Floats) -> Floats:
-    """The entropy of the normalised weights along the last axis, over its largest value."""
-    total = weights.sum(axis=-1)
-    nats = np.log(total) - np.einsum("...i,...i", weights, logs) / total
-    normalised: Floats = nats / np.log(weights.shape[-1])
-    return normalised

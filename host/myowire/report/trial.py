@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from myowire.analysis import Analysis
+from myowire.analysis.fields import columns_by_axes
 from myowire.report import plots
 from myowire.report.methods import SECTIONS
 from myowire.report.page import BLUE, GREY, ORANGE, RED, Section, labels_of, write_page
@@ -20,6 +21,7 @@ def write_report(grids: Sequence[Analysis], path: Path) -> None:
             if name in result.methods:
                 own.append(Section(title))
                 draw(own[-1], result)
+        own += [_plain(name, result) for name in result.methods if name not in SECTIONS]
         own.insert("fatigue" in result.methods, _recording(result))
         own.append(_settings(result))
         for section in own if len(grids) > 1 else ():
@@ -28,6 +30,18 @@ def write_report(grids: Sequence[Analysis], path: Path) -> None:
     name = grids[0].recording["file"]
     title = f"Fatigue report: {name}" if name else "Fatigue report"
     write_page(path, title, labels_of([grids[0].recording]), sections)
+
+
+def _plain(name: str, result: Analysis) -> Section:
+    """A method with no figures of its own: its single values, and those for each channel."""
+    section, found = Section(name.capitalize()), result.methods[name]
+    tables = columns_by_axes(found)
+    if single := tables.get(()):
+        section.table(list(single), [[value.item() for value in single.values()]])
+    if each := tables.get(("channel",)):
+        section.table(["Channel", *each], zip(result.source.names, *each.values(), strict=True))
+    section.text(f"results.json has all of its values, under {name}.", "aside")
+    return section
 
 
 def _recording(result: Analysis) -> Section:

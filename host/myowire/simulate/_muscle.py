@@ -18,7 +18,7 @@ _COMMON_HZ = 14
 class Muscle:
     """A pair gives the value at the start and at the end of the contraction."""
 
-    level: float = 0.4  # of maximum force
+    level: float = 40  # per cent of maximum force
     velocity: tuple[float, float] = (4.8, 3.8)  # m/s
     synchrony: tuple[float, float] = (0.02, 0.15)  # the share of discharges pulled together
     gain: tuple[float, float] = (1.0, 1.0)
@@ -108,7 +108,7 @@ class Field:
 
     def _trains(self, k: int, synchrony: float) -> Samples:
         random, count = np.random.default_rng([*self._seed, k + 1, 0]), len(self._threshold)
-        seconds, level = self._size / self._rate, self._muscle.level
+        seconds, level = self._size / self._rate, self._muscle.level / 100
         pace = np.clip(8 + 35 * (level - self._threshold), 8, 30)[:, None]
         intervals = np.maximum(random.normal(1, 0.2, (count, 45)), 0.3) / pace
         times = np.cumsum(intervals, axis=1) - random.uniform(2, 3, (count, 1)) / pace

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from myowire.errors import InputError
+from myowire.grids import LayoutSpec, parse_layout
 from myowire.layout import Layout
 from myowire.recording import Aux, Marker, Origin, Recording, Samples, SampleSource
 from myowire.simulate._muscle import Field, Muscle
@@ -26,7 +27,7 @@ def _samples(duration: float, rate: float) -> int:
 
 
 def grid(
-    layout: Layout | None = None,
+    layout: LayoutSpec = "16x4",
     duration: float = 30,
     rate: float = 2048,
     seed: int = 0,
@@ -37,11 +38,10 @@ def grid(
 
     `rest` seconds at each end are marked as the stages rest and recovery.
     """
-    layout, muscle, samples = (
-        layout or Layout.regular(16, 4),
-        muscle or Muscle(),
-        _samples(duration, rate),
-    )
+    muscle, samples = muscle or Muscle(), _samples(duration, rate)
+    layout, *others = parse_layout(layout)
+    if others:
+        raise InputError("The simulator has one grid. Give one layout.")
     layout = Layout(layout.cells, layout.spacing or 5, layout.name)
     if not 0 <= 2 * rest < duration:
         raise InputError(f"{rest:g} s of rest at each end leaves nothing of {duration:g} s.")
@@ -49,7 +49,8 @@ def grid(
         raise InputError("A simulated grid must number its channels from 1, with none missing.")
 
     def effort(times: Samples) -> Samples:
-        inside = np.minimum(times - rest, duration - rest - times)
+        # The last potentials take a moment to pass, and must not spill into the recovery.
+        inside = np.minimum(times - rest, duration - rest - 0.15 - times)
         return np.clip(inside / 0.5, 0, 1) if rest else np.ones_like(times)
 
     def progress(time: float) -> float:
@@ -72,7 +73,7 @@ def grid(
     tremor = np.convolve(
         np.random.default_rng(seed).normal(0, 0.08, len(times) + 19), np.ones(20) / 20, "valid"
     )
-    held = 100 * muscle.level * effort(times) * (1 + tremor)
+    held = muscle.level * effort(times) * (1 + tremor)
     force = Aux(np.interp(np.arange(samples) / rate, times, held), rate, "%MVC")
     edge = round(rest * rate)
     stages = [

@@ -1,6 +1,7 @@
 """A study: a table of recordings, each analysed once, and the papers' group statistics."""
 
-from collections.abc import Callable, Iterable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -38,23 +39,29 @@ def run(
     folder: StrPath,
     *,
     methods: str | Iterable[str] | None = None,
+    mains: str | int | None = None,
+    span: str | tuple[float | None, float | None] | None = None,
+    exclude: str | Sequence[int | str] | None = None,
     settings: Mapping[str, Any] | StrPath | None = None,
-    mains: str | None = None,
-    span: str | None = None,
-    reading: Mapping[str, Any] | None = None,
+    rate: float | None = None,
+    channels: str | Sequence[int | str] | None = None,
+    layout: StrPath | None = None,
+    spacing: float | None = None,
+    variable: str | None = None,
     scheduler: str | None = None,
     jobs: int | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Study:
-    """`reading` holds options of `myowire.read` for every file; the table's columns override it."""
-    given = merge_settings(settings, mains=mains, span=span)
+    """Takes the options of `analyse` and `read` for every file; the table's columns override."""
+    given = merge_settings(settings, mains=mains, span=span, exclude=exclude)
+    reading = {"rate": rate, "channels": channels, "spacing": spacing, "variable": variable}
+    reading["layout"] = None if layout is None else os.fspath(layout)
     chosen = analysis.settings_from(given)
     names = None if methods is None else analysis.method_names(methods)
-    trials, target = read_design(Path(table), reading or {}), make_folder(folder)
+    trials, target = read_design(Path(table), reading), make_folder(folder)
     with Runner(target / "trials", scheduler, jobs, progress) as runner:
-        if (
-            chosen.mains == "auto" and chosen.notches is None
-        ):  # what is compared gets the same filters
+        # What is compared gets the same filters.
+        if chosen.mains == "auto" and chosen.notches is None:
             lines = runner.run("mains", trials, given, None)
             given["notches"] = sorted({hz for found in lines.values() for hz in found["notches"]})
         results = runner.run("results", trials, given, names)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from myowire.errors import InputError, warn
-from myowire.formats._text import doubts_on_code_page, read_small_table
+from myowire.tables import doubts_on_code_page, read_small_table
 
 _REQUIRED = "file", "subject", "condition"
 _READING = "rate", "spacing", "channels", "layout", "variable"

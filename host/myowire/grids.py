@@ -9,9 +9,8 @@ import numpy as np
 
 from myowire.errors import InputError
 from myowire.files import StrPath
-from myowire.formats._text import Dialect, read_small_table
 from myowire.layout import Layout
-from myowire.recording import Recording
+from myowire.tables import Dialect, read_small_table
 
 LayoutSpec = StrPath | Layout | Sequence[Layout]
 
@@ -56,6 +55,8 @@ def parse_layout(spec: LayoutSpec, spacing: float | None = None) -> list[Layout]
             grids.append(shifted(_one(part.strip()), max(grids[-1].channels) + 1 if grids else 0))
     elif isinstance(spec, Sequence) and not isinstance(spec, str):
         grids = list(spec)
+        if not all(isinstance(grid, Layout) for grid in grids):
+            raise InputError("A list must hold Layouts. For rows of numbers, give Layout(rows).")
     else:
         grids = [_pictured(Path(spec))]
     return grids if spacing is None else [replace(grid, spacing=spacing) for grid in grids]
@@ -98,17 +99,3 @@ def _pictured(path: Path) -> Layout:
     if max(len(cells), width) > 255:
         raise InputError(f"The layout {path} has more than 255 rows or columns.")
     return Layout(cells, name=path.stem)
-
-
-def with_layout(recording: Recording, spec: LayoutSpec | None, spacing: float | None) -> Recording:
-    if spec is None and spacing is None:
-        return recording
-    if spec is None and not recording.grids:
-        raise InputError("--spacing needs a layout. Give one with --layout.")
-    grids = parse_layout(recording.grids if spec is None else spec, spacing)
-    placed = sum(len(grid.channels) for grid in grids)
-    origin = recording.origin
-    if placed < recording.n_channels and spec is not None:
-        note = f"The layout places only {placed} of the {recording.n_channels} channels."
-        origin = replace(origin, warnings=(*origin.warnings, note))
-    return recording.replace(layout=grids, origin=origin)
