@@ -9,7 +9,7 @@ FUZZ_SECONDS ?= 600
 SANITIZE := -g -fsanitize=address,undefined -fno-sanitize-recover=all
 STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
 STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
-BOARDS := pico2w esp32s3
+BOARDS := $(patsubst STUBS_%,%,$(filter STUBS_%,$(.VARIABLES)))
 
 .PHONY: demo test lint sanitize bench soak fuzz hardware clean
 
@@ -23,13 +23,14 @@ lint: $(VENV)/.dev $(BOARDS:%=$(VENV)/stubs/%)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32 host/myowire
 	for board in $(BOARDS); do \
 	    MYPYPATH=$(VENV)/stubs/$$board $(BIN)/mypy --config-file device/mypy.ini \
 	        --custom-typeshed-dir $(VENV)/stubs/$$board --cache-dir .mypy_cache/$$board \
 	        device/myowire_device/*.py device/myowire_device/boards/$$board*.py || exit 1; \
 	done
 	$(BIN)/lint-imports
-	for file in csrc/*/*.c; do $(CC) -std=c11 -O2 -Wall -Wextra -Werror -c $$file -o /dev/null || exit 1; done
+	for file in csrc/*/*.c; do $(CC) -std=c11 -O2 -Wall -Wextra -Wvla -Werror -c $$file -o /dev/null || exit 1; done
 
 sanitize: $(VENV)/.dev
 	CFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py --quiet build \
@@ -74,12 +75,17 @@ $(VENV)/.core: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 
 # Most of what these two install is never imported, so it is compiled, and kept, on first use.
 unexport PYTHONDONTWRITEBYTECODE
+# uv takes a third of pip's time, but doesn't read pip's configuration, such as a mirror.
+install_fast = $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python \
+    --constraint constraints.txt --reinstall-package myowire --editable ".[$(1)]" \
+    || $(INSTALL) --no-compile --editable ".[$(1)]"
+
 $(VENV)/.test: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
-	$(INSTALL) --no-compile --editable ".[test]"
+	$(call install_fast,test)
 	-$(PIP) --no-deps --require-hashes --requirement .ci/micropython.txt
 	touch $@ $(VENV)/.core
 
 $(VENV)/.dev: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
-	$(INSTALL) --no-compile --editable ".[dev]"
+	$(call install_fast,dev)
 	$(PIP) --no-deps --require-hashes --requirement .ci/micropython.txt
 	touch $@ $(VENV)/.core $(VENV)/.test

@@ -4,13 +4,11 @@ Usage: python -m hardware.build FOLDER
 """
 
 import csv
-import gc
 import json
 import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -68,9 +66,8 @@ def _circuit(wire: Callable[[Any], None]) -> Any:
 
     skidl.set_default_tool(skidl.KICAD6)
     circuit = skidl.Circuit()
-    # SKiDL inspects the stack for every part, which is slow for the frames of `python -m`.
-    with circuit, ThreadPoolExecutor(1) as fresh_stack:
-        fresh_stack.submit(lambda: wire(new_bus())).result()
+    with circuit:
+        wire(new_bus())
     for number, part in enumerate(circuit.parts):
         part.tag = str(number)  # else random, and KiCad would lose track of the parts
     return circuit
@@ -80,7 +77,6 @@ def main(folder: Path) -> int:
     # SKiDL drops log files wherever it is imported.
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
-    gc.disable()  # the symbol libraries are millions of small lists
     from hardware.circuit.carrier import carrier
     from hardware.circuit.module import module
     from hardware.circuit.stack import SLOTS

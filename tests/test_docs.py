@@ -4,6 +4,7 @@ from myowire.analysis import METHODS
 from myowire.emulator.faults import KINDS
 from myowire.grids import KNOWN
 from myowire_device.config import DEFAULTS
+from tests.released import surface
 from tests.support.golden import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("[dhp]*/*.md")]
@@ -29,6 +30,13 @@ def test_every_setting_fault_and_grid_is_documented():
     for page, names in wanted.items():
         text = (ROOT / "docs" / page).read_text()
         assert [name for name in names if f"`{name}`" not in text] == [], page
+
+
+def test_every_public_name_is_documented():
+    pages = " ".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"(?s)```.*?```|`[^`]+`", pages))))
+    paths = [entry.partition("(")[0] for entry in surface.python()]
+    assert [path for path in paths if "." in path and path.split(".")[-1] not in named] == []
 
 
 def test_the_example_test_is_shown_as_it_is():

@@ -3,65 +3,100 @@
 import dataclasses
 import importlib
 import inspect
+import re
+import typing
 
 import typer
 
 import myowire
-from myowire import analysis
+from myowire import analysis, scenarios
+from myowire.analysis.quality import Quality
+from myowire.analysis.settings import Settings
 from myowire.cli import COMMANDS
+from myowire.comparison import Change
+from myowire.emulator.faults import KINDS
+from myowire.emulator.truth import Broken, Truth
+from myowire.grids import KNOWN
+from myowire.recording import Track
+from myowire.study import Test, Timing, Value
+from myowire_device.config import DEFAULTS
+from tests.support.golden import ROOT
 
-MODULES = ["myowire"] + [
-    f"myowire.{name}" for name in ("metrics", "harness", "live", "simulate", "check", "study")
-]
-CLASSES = {
-    "myowire.acquire.board": ["Board"],
-    "myowire.acquire.model": ["Block", "BoardInfo", "Health"],
-    "myowire.comparison": ["Comparison", "Change"],
-    "myowire.emulator.truth": ["Truth"],
-    "myowire.trial": ["Result"],
+# Users meet these as parts of other things, and never import or make them.
+PARTS = Change, Truth, Broken, Track, Value, Test, Timing
+NOT_MADE_BY_USERS = "Board BoardInfo Block Health Result Comparison Study Outcome"
+# What the rest of the package needs of a public class, and users are not promised.
+INTERNAL = {
+    "Comparison": "rows",
+    "Feed": "metrics recorder traces trend",
+    "LiveMetrics": "force force_track info samples wide",
+    "Study": "trials",
+    "Truth": "add begin_run keep note",
 }
-PRIVATE = "begin_run add note calibration".split()  # noqa: SIM905
 
 
 def signature(function):
     parameters = inspect.signature(function).parameters.values()
-    return inspect.Signature(
-        [p.replace(annotation=p.empty) for p in parameters if p.name[0] != "_"]
-    )
+    return inspect.Signature([p.replace(annotation=p.empty) for p in parameters])
+
+
+def members(kind):
+    """Its methods, its fields, and whatever it assigns to `self`."""
+    names = {*vars(kind), *getattr(kind, "__annotations__", ())}
+    for line in inspect.getsource(kind).splitlines():
+        names.update(re.findall(r"self\.(\w+)(?=[,:]| =)", line.rpartition(" = ")[0] + " ="))
+    hidden = INTERNAL.get(kind.__name__, "").split()
+    return sorted(name for name in names if name[0] != "_" and name not in hidden)
 
 
 def entries(path, thing):
-    if inspect.isfunction(thing) or inspect.ismethod(thing):
+    if inspect.ismodule(thing):
+        for name in sorted(thing.__all__):
+            yield from entries(f"{path}.{name}", getattr(thing, name))
+    elif inspect.isfunction(thing) or inspect.ismethod(thing):
         yield f"{path}{signature(thing)}"
     elif inspect.isclass(thing) and not issubclass(thing, BaseException):
-        made_by_users = path.rpartition(".")[0] in MODULES
-        yield f"{path}{signature(thing) if made_by_users else ''}"
-        fields = (
-            [field.name for field in dataclasses.fields(thing)]
-            if dataclasses.is_dataclass(thing)
-            else []
-        )
-        for name in sorted({*fields, *vars(thing)}):
-            if name[0] != "_" and (made_by_users or name not in PRIVATE):
-                yield from entries(f"{path}.{name}", getattr(thing, name, None))
+        made = thing not in PARTS and thing.__name__ not in NOT_MADE_BY_USERS.split()
+        yield f"{path}{signature(thing) if made else ''}"
+        for name in members(thing):
+            yield from entries(f"{path}.{name}", getattr(thing, name, None))
     else:
         yield path
 
 
-def surface():
-    exported = {name: importlib.import_module(name).__all__ for name in MODULES}
-    for module, names in (exported | CLASSES).items():
-        for name in sorted(names):
-            yield from entries(f"{module}.{name}", getattr(importlib.import_module(module), name))
-    for name, method in analysis.METHODS.items():
-        yield from (
-            f"setting {name}.{key} = {value!r}" for key, value in vars(method.Settings()).items()
-        )
+def python():
+    yield from entries("myowire", myowire)
+    for part in PARTS:
+        yield from entries(part.__name__, part)
+
+
+def commands():
     for name in COMMANDS:
         app = typer.Typer(add_completion=False)
         app.command()(importlib.import_module(f"myowire.cli.{name}").command)
         for option in typer.main.get_command(app).params:
-            yield f"{myowire.__name__} {name} {' '.join(option.opts + option.secondary_opts)}"
+            default = "" if option.default in (None, False) else f" = {option.default}"
+            yield f"myowire {name} {' '.join(option.opts + option.secondary_opts)}{default}"
+
+
+def keys():
+    """What users write in files and strings, and read from results."""
+    common = {key: value for key, value in vars(Settings()).items() if key != "methods"}
+    yield from (f"setting {key} = {value!r}" for key, value in common.items())
+    yield f"result quality: {' '.join(field.name for field in dataclasses.fields(Quality))}"
+    for name, method in analysis.METHODS.items():
+        yield from (f"setting {name}.{k} = {v!r}" for k, v in vars(method.Settings()).items())
+        for field in dataclasses.fields(typing.get_type_hints(method.run)["return"]):
+            yield f"result {name}.{field.name} {' '.join(field.metadata.get('axes', ()))}".strip()
+    yield from (f"fault {name} {settings}" for name, settings in KINDS.items())
+    yield from (f"layout {name}" for name in KNOWN)
+    yield from (f"scenario {key}" for key in scenarios._KEYS)
+    yield from (f"firmware {key} = {value!r}" for key, value in DEFAULTS.items())
+    yield from re.findall(r"(?m)^\w+ mw_\w+\(.*\);", (ROOT / "csrc/board/myowire.h").read_text())
+
+
+def surface():
+    return [*python(), *commands(), *keys()]
 
 
 if __name__ == "__main__":

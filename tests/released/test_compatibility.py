@@ -25,7 +25,7 @@ def stored(tmp_path):
 
 
 def test_the_public_surface_is_as_pinned():
-    assert list(surface()) == (HERE / "surface.txt").read_text().splitlines()
+    assert surface() == (HERE / "surface.txt").read_text().splitlines()
 
 
 @pytest.mark.parametrize("name", ["trial.bdf", "trial.npz"])

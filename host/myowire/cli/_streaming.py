@@ -42,6 +42,7 @@ def _has_keyboard() -> bool:
     """A job in the background would be suspended for reading it."""
     if not (sys.stdin and sys.stdin.isatty()):
         return False
-    with suppress(OSError, AttributeError):
-        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    if sys.platform != "win32":
+        with suppress(OSError):
+            return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
     return True

@@ -112,6 +112,9 @@ class TcpServer(Server):
 class PtyServer(Server):
     """The address is a symbolic link, so that it outlives an unplug as a real port's name does."""
 
+    _folder: str
+    _far_end: int
+
     def __init__(self, device: Device) -> None:
         if sys.platform == "win32":
             raise InputError("Windows has no pty. Use --link tcp.")
@@ -124,7 +127,7 @@ class PtyServer(Server):
     def _listen(self) -> None:
         import tty
 
-        if self._device.connect():
+        if sys.platform != "win32" and self._device.connect():
             near_end, self._far_end = os.openpty()  # held open, or reads fail between hosts
             tty.setraw(self._far_end)
             os.set_blocking(near_end, False)
