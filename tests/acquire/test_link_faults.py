@@ -92,6 +92,27 @@ def test_stop_and_start_repeats_no_index(link):
 
 
 @both
+def test_an_idle_status_before_the_answer_to_stop_starts_no_new_run(link):
+    faults = "delay:ms=20", "drop:p=0.2"
+    for count in range(100, 600, 5):
+        with Emulator(source := ramp(2), link=link, faults=faults, seed=count) as emulator:
+            recording = emulator.connect().read(count / 1000)
+        assert len(emulator.truth.lengths) == 1
+        assert np.array_equal(recording.data, source.data[:, :count])
+
+
+@both
+@pytest.mark.parametrize("fault", ["delay:ms=100", "drop:p=0.2"])
+def test_a_reboot_during_the_stop_starts_no_new_run(link, fault):
+    for at in np.arange(0.5, 1.2, 0.05):
+        faults = [fault, f"reboot:at={at},for=0.01"]
+        with Emulator(ramp(10), link=link, faults=faults) as emulator:
+            board = emulator.connect()
+            board.read(0.5)
+        assert sum(emulator.truth.lengths) < 5000
+
+
+@both
 def test_commands_and_markers_cost_no_sample(link):
     with Emulator(source := noise(3), link=link, faults=["marker:at=1"]) as emulator:
         board, blocks = emulator.connect(), []

@@ -31,7 +31,7 @@ class Session(Driver):
         self._pings: dict[int, float] = {}
         self._jitter = random.Random(0)
         self._past_boots = deque[int](maxlen=8)
-        self._restart = ""
+        self._restart, self._stopping = "", False
         self._end: int | None = None
         self._offset = self._window = self._flowed = self._damaged = self._received = 0
         self._ping_at = self._flow_at = self._round_trip = 0.0
@@ -76,7 +76,7 @@ class Session(Driver):
         self._open_run()
 
     def _open_run(self) -> None:
-        self._run, self._end = None, None
+        self._run, self._end, self._stopping = None, None, False
         description, sequence = self._tracks.description, 0
         head = description.info
         if self._can(Ability.COMMANDS):
@@ -177,8 +177,8 @@ class Session(Driver):
                 self.clock.taken_after(status.sampled + self._offset, asked)
                 self._round_trip = max(now - asked, 0.7 * self._round_trip)
         elif status.first + self._offset >= 0 and status.sampled > status.first:
-            stopped = isinstance(status, m.Answer) and status.command == m.Stop.TYPE
-            if status.state == State.ENDED or stopped or self.link.replay or self._end is not None:
+            expected = self._stopping or self.link.replay or self._end is not None
+            if status.state == State.ENDED or expected:
                 self._end = status.sampled
             else:
                 self._restart = "The board stopped by itself"
@@ -250,13 +250,16 @@ class Session(Driver):
     def _stop(self) -> None:
         if not self._can(Ability.COMMANDS) or self._restart:
             return
-        self._end = self._talk.ask(m.Stop(0), 2).sampled
+        self._stopping = True  # an idle status may come before the answer
+        end = self._end = self._talk.ask(m.Stop(0), 2).sampled
+        if self._restart or not (run := self._run):
+            return
         self._heard = self.link.now()
-        while self._run and not self.finished and self.link.now() - self._heard < 2:
+        # A restart ends the wait: a new segment would start the board again.
+        while not (self.finished or self._restart) and self.link.now() - self._heard < 2:
             self._step(0.02)
-        if self._run:
-            self._check_skip(self._run.missing_below(self._end))
-            self._run.expect(self._end, self.link.now())
+        self._check_skip(run.missing_below(end))
+        run.expect(end, self.link.now())
 
     def stop(self) -> None:
         try:
