@@ -54,5 +54,6 @@ def _array(file: IO[bytes], size: int) -> NDArray[Any] | None:
 
 
 def write(recording: Recording, path: Path) -> None:
+    arrays: dict[str, Any] = to_arrays(recording)
     with path.open("wb") as file:
-        np.savez(file, allow_pickle=False, **to_arrays(recording))
+        np.savez(file, **arrays)

@@ -68,9 +68,8 @@ def _no_adapter(error: Exception) -> LinkError:
         return LinkError("Bluetooth is switched off. Switch it on, and try again.")
     if reason.startswith("DENIED"):
         return LinkError("This program may not use Bluetooth. Allow it in the system's settings.")
-    return LinkError(
-        f"There is no Bluetooth adapter, or its service isn't running ({error or 'no answer'})."
-    )
+    detail = "" if isinstance(error, FileNotFoundError) else f" ({str(error) or 'no answer'})"
+    return LinkError(f"There is no Bluetooth adapter, or its service isn't running{detail}.")
 
 
 def scan(seconds: float = 3, backend: Backend | None = None) -> list[tuple[str, str, int]]:
@@ -120,7 +119,8 @@ class BleLink(Link):
             _loop().run(self._connect(device), 30)
         except Exception as error:
             self.close()
-            raise LinkError(f"Can't connect to {self.address}: {error or 'no answer'}.") from error
+            cause = str(error) or "no answer"
+            raise LinkError(f"Can't connect to {self.address}: {cause}.") from error
 
     async def _connect(self, device: BLEDevice) -> None:
         arrived = self._arrived = queue.SimpleQueue()

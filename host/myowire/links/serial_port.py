@@ -99,4 +99,7 @@ def _why_not(address: str, error: Exception) -> str:
 
 def ports() -> list[tuple[str, str]]:
     """Each port's address and description."""
-    return [(port.device, port.description) for port in sorted(comports())]
+    return [
+        (port.device, "" if port.description == "n/a" else port.description)
+        for port in sorted(comports())
+    ]

@@ -71,3 +71,5 @@ def show(feed: Feed, console: Console, target: float | None) -> None:
         while feed.running:
             time.sleep(0.25)
             live.update(render(feed, target), refresh=True)
+    if not console.is_terminal:
+        console.line()  # rich ends the last line only on a terminal
