@@ -187,6 +187,15 @@ def test_a_capture_plays_back_and_shows_its_damage(tmp_path, cli):
     assert cli("decode", tmp_path).code == 2
 
 
+def test_a_capture_that_opens_with_boot_noise_replays(tmp_path):
+    for seed in range(10):
+        path = tmp_path / f"{seed}.cap"
+        with Emulator(SOURCE, link="virtual", faults=["garbage"], seed=seed) as emulator:
+            first = emulator.connect(capture=path).read(0.3)
+        with myowire.connect(f"capture:{path}") as board:
+            assert np.array_equal(board.read(0.3).data, first.data)
+
+
 def test_the_assertions_explain_by_channel_and_sample():
     wrong = SOURCE.data.copy()
     wrong[2, 70] += 1

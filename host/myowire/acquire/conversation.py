@@ -1,6 +1,7 @@
 """Commands and their answers in protocol 1, and the description that they bring."""
 
 import random
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -24,7 +25,7 @@ class Conversation:
         self._id = random.randrange(1, 1 << 16)
         self._awaited: m.Command | None = None
         self._answer: m.Answer | None = None
-        self._data_at = 0.0
+        self._data_at, self._items = 0.0, deque[Item]()
         self.received = self.frames = 0
         self.damage: Damage | None = None
 
@@ -34,7 +35,7 @@ class Conversation:
         self.link.write(replace(command, id=self._id).encode())
         return self._id
 
-    def pump(self, timeout: float) -> None:
+    def _read(self, timeout: float) -> list[Item]:
         data = self.link.read(timeout)
         items = self._decoder.feed(data) if data else []
         self.received += len(data)
@@ -42,7 +43,13 @@ class Conversation:
             self._data_at = self.link.now()
         elif self.link.now() - self._data_at > _SILENCE_S:
             items, self._data_at = self._decoder.flush(), self.link.now()
-        for item in items:
+        return items
+
+    def pump(self, timeout: float) -> None:
+        if not self._items:
+            self._items.extend(self._read(timeout))
+        while self._items:
+            item = self._items.popleft()
             if isinstance(item, Damage):
                 self.damage = item if item.cause != "not a frame" else self.damage or item
             else:
@@ -53,6 +60,8 @@ class Conversation:
                 same = item.id == asked.id or self.link.replay
                 self._answer = item if same and item.command == asked.TYPE else self._answer
             self._listen(item)
+            if self.link.replay and not isinstance(item, m.Data):
+                return  # what follows may answer a command that hasn't been asked yet
 
     def ask(self, command: m.Command, patience: float = PATIENCE_S) -> m.Answer:
         self._awaited, self._answer = replace(command, id=self.send(command)), None
