@@ -42,6 +42,7 @@ def main(folder):
         print(f"analyse, 64 channels, {seconds} s: {wall:.1f} s, {peak:.0f} MB")
     print(f"15 minutes against 90 s: {times[1] / times[0]:.1f}x (target 25x, under 1200 MB)")
     waits = []
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
     for share in 0.1, 0.3, 0.5, 0.7:
         with subprocess.Popen(
             [*MYOWIRE, "analyse", path, "-o", folder], stderr=subprocess.DEVNULL
