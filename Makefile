@@ -37,7 +37,7 @@ sanitize: $(VENV)/.dev
 	    --build-base build/sanitize --build-lib build/sanitize/lib
 	PYTHONPATH=build/sanitize/lib LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) \
 	    ASAN_OPTIONS=detect_leaks=0 MYOWIRE_SANITIZED=1 \
-	    $(BIN)/python -m pytest --quiet --capture=sys tests/metrics tests/protocol
+	    $(BIN)/python -m pytest --quiet --capture=sys tests/metrics tests/wire
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks.kernels
@@ -50,9 +50,9 @@ soak: $(VENV)/.dev
 
 fuzz: $(VENV)/.test
 	mkdir -p build/fuzz/corpus
-	clang -O1 $(SANITIZE) -fsanitize=fuzzer tests/c/fuzz_wire.c csrc/codec/codec.c -o build/fuzz/wire
+	clang -O1 $(SANITIZE) -fsanitize=fuzzer tests/csrc/fuzz_wire.c csrc/codec/codec.c -o build/fuzz/wire
 	cd build/fuzz && ./wire -max_total_time=$(FUZZ_SECONDS) -verbosity=0 -print_final_stats=1 corpus & \
-	    $(BIN)/python -m tests.firmware.fuzz_commands $(FUZZ_SECONDS) && wait $$!
+	    $(BIN)/python -m tests.device.fuzz_commands $(FUZZ_SECONDS) && wait $$!
 
 hardware: $(VENV)/.dev
 	$(BIN)/python -m hardware.build build/hardware

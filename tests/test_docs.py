@@ -2,7 +2,7 @@ import re
 
 from myowire.analysis import METHODS
 from myowire.emulator.faults import KINDS
-from myowire.grids import KNOWN
+from myowire.model.grids import KNOWN
 from myowire_device.config import DEFAULTS
 from tests.released import surface
 from tests.support.golden import ROOT

@@ -1,4 +1,4 @@
-"""Builds myowire._native._codec."""
+"""Builds myowire.native.codec."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ from cffi import FFI
 ffi = FFI()
 ffi.cdef(Path("csrc/codec/codec.h").read_text().split("/* cffi: ")[1].removeprefix("begin */"))
 ffi.set_source(
-    "myowire._native._codec",
+    "myowire.native.codec",
     '#include "codec.h"',
     sources=["csrc/codec/codec.c"],
     depends=["csrc/codec/codec.h", "csrc/board/myowire.c", "csrc/board/myowire.h"],

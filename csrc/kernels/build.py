@@ -1,4 +1,4 @@
-"""Builds myowire._native._kernels. No flag names a CPU: each level is chosen at run time."""
+"""Builds myowire.native.kernels. No flag names a CPU: each level is chosen at run time."""
 
 import sys
 from pathlib import Path
@@ -11,7 +11,7 @@ header = (HERE / "kernels.h").read_text()
 ffi = FFI()
 ffi.cdef(header.split("/* cffi: begin */")[1].split("/* cffi: end */")[0])
 ffi.set_source(
-    "myowire._native._kernels",
+    "myowire.native.kernels",
     '#include "kernels.h"',
     sources=[path.as_posix() for path in sorted(HERE.glob("*.c"))],
     depends=[path.as_posix() for path in sorted(HERE.glob("*.h"))],

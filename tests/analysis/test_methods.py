@@ -9,9 +9,9 @@ from scipy import interpolate, signal
 
 import myowire
 from myowire import InputError, Layout, Marker, MyowireWarning, Recording, analysis, simulate
-from myowire.analysis import topomap
 from myowire.analysis.fields import over
-from myowire.grids import KNOWN
+from myowire.analysis.methods import topomap
+from myowire.model.grids import KNOWN
 from tests.support import plain
 
 pytestmark = pytest.mark.filterwarnings("ignore::myowire.MyowireWarning")

@@ -8,7 +8,7 @@ import numpy as np
 import myowire
 from myowire import simulate
 from myowire.harness import Emulator, assert_faithful
-from myowire.recording import SampleSource
+from myowire.model.recording import SampleSource
 from tests.benchmarks.common import resident_mb
 
 FAULTS = [

@@ -15,7 +15,7 @@ from sklearn.metrics import normalized_mutual_info_score
 import myowire
 from myowire import metrics, simulate
 from myowire.harness import Emulator
-from myowire.metrics._kernels import _SUPPORTED, LEVELS
+from myowire.metrics.kernels import _SUPPORTED, LEVELS
 from myowire.wire.decoder import Decoder
 from myowire.wire.messages import Data, Start
 from tests.benchmarks.common import best, processor

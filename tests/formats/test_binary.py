@@ -8,7 +8,7 @@ from scipy.io import savemat, wavfile
 
 import myowire
 from myowire import InputError, Recording
-from myowire.grids import KNOWN, parse_layout
+from myowire.model.grids import KNOWN, parse_layout
 
 DATA = np.random.default_rng(2).normal(0, 1, (3, 200))
 

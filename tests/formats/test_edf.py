@@ -6,7 +6,7 @@ import pytest
 
 import myowire
 from myowire import Aux, InputError, Layout, Marker, MyowireWarning, Recording
-from myowire.recording import Origin, Scale
+from myowire.model.recording import Origin, Scale
 
 STEP = 4.5e6 / 24 / 2**23
 ADS1299 = Scale(STEP, -(2**23) * STEP, (2**23 - 1) * STEP)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import myowire
-from myowire.grids import parse_layout
+from myowire.model.grids import parse_layout
 
 
 def read(path, **options):

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from hardware import input_filter
-from myowire import flash
+from myowire.acquire import flash
 from tests.hardware.conftest import ROOT
 
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="needs Debian's ngspice")

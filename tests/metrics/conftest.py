@@ -3,7 +3,7 @@ import os
 import pytest
 
 from myowire import metrics
-from myowire.metrics._kernels import _SUPPORTED, LEVELS
+from myowire.metrics.kernels import _SUPPORTED, LEVELS
 
 
 @pytest.fixture(params=LEVELS[: len(_SUPPORTED)], scope="module", autouse=True)

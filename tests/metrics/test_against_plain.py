@@ -11,7 +11,7 @@ from scipy import signal
 from scipy.spatial import cKDTree
 
 from myowire import InputError, MyowireWarning, metrics
-from myowire.metrics._complexity import match_counts
+from myowire.metrics.complexity import match_counts
 from tests.support import plain
 
 SOS = signal.butter(4, [10, 500], "band", output="sos", fs=2048)

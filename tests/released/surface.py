@@ -9,15 +9,16 @@ import typing
 import typer
 
 import myowire
-from myowire import analysis, scenarios
+from myowire import analysis
 from myowire.analysis.quality import Quality
 from myowire.analysis.settings import Settings
 from myowire.cli import COMMANDS
-from myowire.comparison import Change
 from myowire.emulator.faults import KINDS
 from myowire.emulator.truth import Broken, Truth
-from myowire.grids import KNOWN
-from myowire.recording import Track
+from myowire.harness import scenarios
+from myowire.model.grids import KNOWN
+from myowire.model.recording import Track
+from myowire.results.comparison import Change
 from myowire.study import Test, Timing, Value
 from myowire_device.config import DEFAULTS
 from tests.support.golden import ROOT

@@ -1,1 +1,1 @@
-"""From a link to blocks of samples, and from blocks to a file."""
+"""From an address to a connected board, and from a board to a file."""

@@ -10,10 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from myowire.acquire.driver import Driver
-from myowire.acquire.model import Block, BoardInfo, Health
-from myowire.errors import BoardError, InputError
-from myowire.recording import Aux, Marker, Origin, Recording
+from myowire.base.errors import BoardError, InputError
+from myowire.model.recording import Aux, Marker, Origin, Recording
+from myowire.sources.driver import Driver
+from myowire.sources.model import Block, BoardInfo, Health
 
 _MOST_WAITING = 1 << 24  # values: 64 MB, or two minutes of 64 channels
 

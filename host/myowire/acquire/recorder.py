@@ -7,11 +7,11 @@ from dataclasses import replace
 from datetime import timedelta
 
 from myowire.acquire.board import Board
-from myowire.acquire.model import Block, Health
-from myowire.errors import MyowireError
-from myowire.files import StrPath, check_target
-from myowire.formats.edf_writer import EdfWriter
-from myowire.recording import Marker
+from myowire.base.errors import MyowireError
+from myowire.base.files import StrPath, check_target
+from myowire.formats.writers.edf_stream import EdfWriter
+from myowire.model.recording import Marker
+from myowire.sources.model import Block, Health
 
 _FLUSH_S, _SYNC_S = 0.25, 1.0
 _GATHER_S = 0.05  # waking for every frame would cost more than writing does

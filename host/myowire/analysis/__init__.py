@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
-from myowire.analysis import (
+from myowire.analysis.activity import contractions, span_of
+from myowire.analysis.fields import to_json
+from myowire.analysis.methods import (
     bispectral,
     complexity,
     fatigue,
@@ -17,13 +19,11 @@ from myowire.analysis import (
     topomap,
     velocity,
 )
-from myowire.analysis.activity import contractions, span_of
-from myowire.analysis.fields import to_json
 from myowire.analysis.quality import Quality, survey
 from myowire.analysis.settings import Settings
 from myowire.analysis.signals import NotApplicable, Signals
-from myowire.errors import InputError
-from myowire.recording import Recording
+from myowire.base.errors import InputError
+from myowire.model.recording import Recording
 
 SCHEMA = 1
 # Each has a `Settings` dataclass, and `run(signals, settings)`, which returns a dataclass.

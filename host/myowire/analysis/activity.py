@@ -6,8 +6,8 @@ import numpy as np
 
 from myowire.analysis.series import mean_of, windows_of
 from myowire.analysis.signals import NotApplicable, Signals
-from myowire.errors import InputError
-from myowire.recording import Recording, Samples, true_runs
+from myowire.base.errors import InputError
+from myowire.model.recording import Recording, Samples, true_runs
 
 Span = tuple[float, float]  # in seconds
 

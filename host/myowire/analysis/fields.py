@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from myowire.files import replacing
-from myowire.text import csv_cell
+from myowire.base.files import replacing
+from myowire.base.text import csv_cell
 
 
 def over(*axes: str) -> Any:

@@ -10,12 +10,12 @@ from myowire.analysis.fields import over
 from myowire.analysis.series import mean_of
 from myowire.analysis.settings import Settings
 from myowire.analysis.signals import Signals
-from myowire.errors import InputError
+from myowire.base.errors import InputError
+from myowire.base.text import listed
 from myowire.formats import pick
-from myowire.layout import Layout
-from myowire.metrics._segments import hann, power, segment_spectra
-from myowire.recording import Recording, Samples, Scale
-from myowire.text import listed
+from myowire.metrics.segments import hann, power, segment_spectra
+from myowire.model.layout import Layout
+from myowire.model.recording import Recording, Samples, Scale
 
 _MOST_SEGMENTS = 60
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myowire.recording import Samples
+from myowire.model.recording import Samples
 
 
 def windows_of(row: Samples, size: int) -> Samples:

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from myowire.errors import InputError
-from myowire.files import StrPath
+from myowire.base.errors import InputError
+from myowire.base.files import StrPath
 
 Band = tuple[float, float]
 

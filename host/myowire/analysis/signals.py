@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from myowire.analysis.settings import Band, Settings
-from myowire.metrics._filter import GROUP, ZeroPhase
-from myowire.metrics._kernels import cores, slices
-from myowire.recording import Recording, Samples, true_runs
+from myowire.metrics.filters import GROUP, ZeroPhase
+from myowire.metrics.kernels import cores, slices
+from myowire.model.recording import Recording, Samples, true_runs
 
 if TYPE_CHECKING:
     from myowire.analysis.quality import Quality

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from myowire.addresses import link_to
-from myowire.check import _bench, _commands, _stream
-from myowire.check._probe import Limits, Probe, Rule, Skip
-from myowire.errors import BoardError, InputError, LinkError
-from myowire.junit import Outcome
+from myowire.acquire.addresses import link_to
+from myowire.base.errors import BoardError, InputError, LinkError
+from myowire.check import bench, commands, stream
+from myowire.check.junit import Outcome
+from myowire.check.probe import Limits, Probe, Rule, Skip
 from myowire.links import Link
 
 __all__ = ["Limits", "Outcome", "run"]
-_RULES = [*_stream.RULES, *_commands.RULES, *_bench.RULES, _stream.WHOLE_FRAMES]
+_RULES = [*stream.RULES, *commands.RULES, *bench.RULES, stream.WHOLE_FRAMES]
 
 
 def run(
@@ -41,7 +41,7 @@ def run(
 def _apply(rule: Rule, probe: Probe) -> Outcome:
     probe.values = {}
     try:
-        if probe.blocked and rule is not _stream.WHOLE_FRAMES:
+        if probe.blocked and rule is not stream.WHOLE_FRAMES:
             raise Skip(probe.blocked)
         if rule.needs and not probe.can(rule.needs):
             raise Skip(f"the board doesn't offer {rule.needs.name}")

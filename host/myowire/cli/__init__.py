@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from myowire import __version__
-from myowire.errors import MyowireError, MyowireWarning
-from myowire.text import printable
+from myowire.base.errors import MyowireError, MyowireWarning
+from myowire.base.text import printable
 
 COMMANDS = {
     "demo": "Stream, record and analyse a simulated fatigue trial.",
@@ -62,7 +62,7 @@ def _overview() -> str:
 def _run(name: str, arguments: list[str]) -> int:
     import typer
 
-    from myowire.cli import _terminal
+    from myowire.cli import terminal
 
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -72,13 +72,13 @@ def _run(name: str, arguments: list[str]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", MyowireWarning)
-            warnings.showwarning = lambda message, *_, **__: _terminal.warn(str(message))
+            warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
             app(arguments, prog_name=f"myowire {name}")
     except MyowireError as error:
-        _terminal.fail(str(error))
+        terminal.fail(str(error))
         return error.exit_code
     except OSError as error:
         where = f": {error.filename}" if error.filename else ""
-        _terminal.fail(f"{error.strerror or error}{where}.")
+        terminal.fail(f"{error.strerror or error}{where}.")
         return 1
     return 0

@@ -3,11 +3,10 @@ from typing import Annotated
 
 from typer import Argument
 
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.files import make_folder
+from myowire.base.files import make_folder
+from myowire.cli import options, terminal
 from myowire.formats import read
-from myowire.trial import Result, analyse
+from myowire.results.trial import Result, analyse
 
 
 def command(

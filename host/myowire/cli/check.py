@@ -4,9 +4,8 @@ from typer import Option
 
 from myowire import check
 from myowire.analysis.fields import to_json
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.cli._outcomes import conclude, show_outcomes
+from myowire.cli import options, terminal
+from myowire.cli.outcomes import conclude, show_outcomes
 
 _USUAL = check.Limits()
 

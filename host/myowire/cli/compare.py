@@ -3,11 +3,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.comparison import compare
+from myowire.cli import options, terminal
 from myowire.formats import read
 from myowire.report.comparison import summary
+from myowire.results.comparison import compare
 
 
 def command(

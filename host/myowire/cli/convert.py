@@ -3,8 +3,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
+from myowire.cli import options, terminal
 from myowire.formats import read, write
 
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from myowire.acquire.capture import decode
-from myowire.text import printable
+from myowire.base.text import printable
+from myowire.sources.capture import decode
 from myowire.wire.decoder import Damage, Unreadable
 
 

@@ -4,10 +4,9 @@ from typing import Annotated
 from typer import Option
 
 from myowire import demo
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
+from myowire.cli import options, terminal
 from myowire.cli.analyse import tell
-from myowire.trial import analyse
+from myowire.results.trial import analyse
 
 
 def command(

@@ -2,9 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.errors import LinkError
+from myowire.base.errors import LinkError
+from myowire.cli import options, terminal
 from myowire.links import ble, serial_port
 
 

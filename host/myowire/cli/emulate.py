@@ -6,12 +6,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from myowire import simulate
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.errors import InputError
+from myowire.base.errors import InputError
+from myowire.cli import options, terminal
 from myowire.formats import read
-from myowire.grids import parse_layout
 from myowire.harness import Emulator
+from myowire.model.grids import parse_layout
 
 
 def command(

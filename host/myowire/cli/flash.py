@@ -5,12 +5,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from myowire import flash
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.errors import InputError
-from myowire.files import make_folder
-from myowire.grids import parse_layout
+from myowire.acquire import flash
+from myowire.base.errors import InputError
+from myowire.base.files import make_folder
+from myowire.cli import options, terminal
+from myowire.model.grids import parse_layout
 
 
 def command(

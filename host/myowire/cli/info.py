@@ -3,13 +3,12 @@ from typing import Annotated, Any
 from typer import Argument
 
 from myowire import analysis
-from myowire.addresses import connect, is_address
+from myowire.acquire.addresses import connect, is_address
 from myowire.analysis.fields import to_json
 from myowire.analysis.quality import assess
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
+from myowire.cli import options, terminal
 from myowire.formats import read
-from myowire.recording import Recording
+from myowire.model.recording import Recording
 
 
 def command(

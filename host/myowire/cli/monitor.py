@@ -7,11 +7,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from myowire.addresses import connect
+from myowire.acquire.addresses import connect
 from myowire.analysis.fields import to_json
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.cli._streaming import attended
+from myowire.cli import options, terminal
+from myowire.cli.streaming import attended
 from myowire.live import Feed
 from myowire.live.metrics import brief
 from myowire.monitor import dashboard

@@ -4,13 +4,12 @@ from typing import Annotated
 
 from typer import Option
 
-from myowire.acquire.model import Health
+from myowire.acquire.addresses import connect
 from myowire.acquire.recorder import record
-from myowire.addresses import connect
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.cli._streaming import attended
-from myowire.files import check_target
+from myowire.base.files import check_target
+from myowire.cli import options, terminal
+from myowire.cli.streaming import attended
+from myowire.sources.model import Health
 
 
 def command(

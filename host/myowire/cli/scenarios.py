@@ -3,10 +3,9 @@ from typing import Annotated
 
 from typer import Argument
 
-from myowire import scenarios
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.cli._outcomes import conclude, show_outcomes
+from myowire.cli import options, terminal
+from myowire.cli.outcomes import conclude, show_outcomes
+from myowire.harness import scenarios
 
 
 def command(

@@ -4,10 +4,9 @@ from typing import Annotated
 from typer import Option
 
 from myowire import simulate
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
+from myowire.cli import options, terminal
 from myowire.formats import write
-from myowire.grids import parse_layout
+from myowire.model.grids import parse_layout
 
 
 def command(

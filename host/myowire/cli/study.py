@@ -4,9 +4,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from myowire import study
-from myowire.cli import _options as options
-from myowire.cli import _terminal as terminal
-from myowire.errors import MyowireError
+from myowire.base.errors import MyowireError
+from myowire.cli import options, terminal
 
 
 def command(

@@ -7,15 +7,15 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-from myowire.emulator._front_end import FrontEnd
-from myowire.emulator._micropython import Interpreted
-from myowire.emulator._ports import Bluetooth, UsbPort
-from myowire.emulator._signal import Signal
-from myowire.emulator._wire import Wire
+from myowire.base.errors import InputError
 from myowire.emulator.faults import Fault
+from myowire.emulator.front_end import FrontEnd
+from myowire.emulator.micropython import Interpreted
+from myowire.emulator.ports import Bluetooth, UsbPort
+from myowire.emulator.signal import Signal
 from myowire.emulator.truth import Broken, Truth
-from myowire.errors import InputError
-from myowire.recording import Recording
+from myowire.emulator.wire import Wire
+from myowire.model.recording import Recording
 from myowire.wire.messages import Flag
 from myowire_device.config import DEFAULTS
 from myowire_device.core import Firmware

@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from myowire import simulate
-from myowire.emulator._wire import Wire
+from myowire.base.errors import InputError
 from myowire.emulator.faults import Fault
 from myowire.emulator.truth import Truth
-from myowire.errors import InputError
-from myowire.layout import Layout
-from myowire.recording import Recording
+from myowire.emulator.wire import Wire
+from myowire.model.layout import Layout
+from myowire.model.recording import Recording
 from myowire.wire import cyton
 
 _WIRE_FAULTS = ("drop", "corrupt", "repeat", "bytes", "burst", "delay")

@@ -2,8 +2,8 @@
 
 import time
 
+from myowire.base.errors import LinkError
 from myowire.emulator.device import Device
-from myowire.errors import LinkError
 from myowire.links import Link
 
 STEP_S = 0.0037  # no whole number of samples, so that readings fall at every phase

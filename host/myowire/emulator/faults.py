@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from myowire.errors import InputError
+from myowire.base.errors import InputError
 
 _CHANCE = {"p": 0.01, "count": 0}
 # Each fault's settings with their defaults. All take `at` and `for`, in seconds of streaming.

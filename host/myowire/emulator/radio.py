@@ -14,10 +14,10 @@ from bumble.host import Host
 from bumble.link import LocalLink
 from bumble.transport.common import AsyncPipeSink
 
-from myowire.emulator._bleak_backend import backend_for
-from myowire.emulator._ports import Bluetooth
+from myowire.base.errors import InputError
+from myowire.emulator.bleak_backend import backend_for
 from myowire.emulator.board import EmulatedBoard
-from myowire.errors import InputError
+from myowire.emulator.ports import Bluetooth
 from myowire.links.ble import Loop
 
 _BOARD_ADDRESS = "F0:00:00:00:00:01"

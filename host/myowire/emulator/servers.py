@@ -12,8 +12,8 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Any
 
+from myowire.base.errors import InputError, LinkError
 from myowire.emulator.device import Device
-from myowire.errors import InputError, LinkError
 
 
 class Server(ABC):

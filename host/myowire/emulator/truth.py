@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from myowire.errors import InputError
-from myowire.recording import Samples
+from myowire.base.errors import InputError
+from myowire.model.recording import Samples
 
 
 @dataclass(frozen=True)

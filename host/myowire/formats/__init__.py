@@ -5,37 +5,43 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from myowire.errors import InputError, MyowireError, warn
-from myowire.files import StrPath, check_target, replacing
-from myowire.formats._assemble import assemble, distinct, with_layout
-from myowire.formats._found import Found, Request, Selection, pick
-from myowire.formats._meaning import microvolts
-from myowire.grids import LayoutSpec
-from myowire.recording import Recording
+from myowire.base.errors import InputError, MyowireError, warn
+from myowire.base.files import StrPath, check_target, replacing
+from myowire.formats.assemble import assemble, distinct, with_layout
+from myowire.formats.found import Found, Request, Selection, pick
+from myowire.formats.guessing.meaning import microvolts
+from myowire.model.grids import LayoutSpec
+from myowire.model.recording import Recording
 
 __all__ = ["distinct", "microvolts", "pick", "read", "read_quietly", "write"]
 
 # Asked in turn `claims(path, first bytes)`; the first that says yes gets `read(path, request)`.
 READERS = (
-    "bids",
-    "edf",
-    "matlab",
-    "wav",
-    "numpy_files",
-    "xdf",
-    "excel",
-    "opensignals",
-    "c3d",
-    "biopac",
-    "openbci",
-    "labchart",
-    "delsys",
-    "vicon",
-    "noraxon",
-    "table",
+    "common.bids",
+    "common.edf",
+    "common.matlab",
+    "common.wav",
+    "common.numpy_files",
+    "common.xdf",
+    "common.excel",
+    "vendors.opensignals",
+    "common.c3d",
+    "vendors.biopac",
+    "vendors.openbci",
+    "vendors.labchart",
+    "vendors.delsys",
+    "vendors.vicon",
+    "vendors.noraxon",
+    "common.table",
 )
 # By the end of the name. Each has `write(recording, path)`.
-WRITERS = {".bdf": "edf", ".edf": "edf", ".csv": "table", ".npz": "numpy_files", ".mat": "matlab"}
+WRITERS = {
+    ".bdf": "writers.edf",
+    ".edf": "writers.edf",
+    ".csv": "common.table",
+    ".npz": "common.numpy_files",
+    ".mat": "common.matlab",
+}
 
 
 def read(
@@ -104,7 +110,7 @@ def write(recording: Recording, path: StrPath, *, force: bool = False) -> None:
     """Write in the format that the name ends with; a name with no ending is an EMG-BIDS folder."""
     suffix = Path(path).suffix.lower()
     if not suffix:
-        import_module(f"{__name__}.bids").write(recording, Path(path), force)
+        import_module(f"{__name__}.common.bids").write(recording, Path(path), force)
         return
     if suffix not in WRITERS:
         raise InputError(

@@ -12,7 +12,7 @@ from bleak import BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
-from myowire.errors import LinkError
+from myowire.base.errors import LinkError
 from myowire.links import Link
 from myowire_device.link_ble import FROM_BOARD, SERVICE, TO_BOARD
 

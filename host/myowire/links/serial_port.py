@@ -10,7 +10,7 @@ from typing import Any
 import serial
 from serial.tools.list_ports import comports
 
-from myowire.errors import InputError, LinkError
+from myowire.base.errors import InputError, LinkError
 from myowire.links import Link
 
 _POLL_S = 0.002

@@ -14,14 +14,14 @@ from typing import Any, Self
 import numpy as np
 
 from myowire.acquire.board import Board
-from myowire.acquire.model import Block
 from myowire.acquire.recorder import Recorder
 from myowire.analysis.series import mean_of
-from myowire.errors import BoardError, MyowireError
-from myowire.files import StrPath, check_target
+from myowire.base.errors import BoardError, MyowireError
+from myowire.base.files import StrPath, check_target
 from myowire.live.metrics import LiveMetrics
 from myowire.live.outlet import Outlet
-from myowire.recording import Samples
+from myowire.model.recording import Samples
+from myowire.sources.model import Block
 
 _EVERY_S = 0.5
 _GATHER_S = 0.025  # a filter call costs much the same for one frame as for two

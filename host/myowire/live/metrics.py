@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from scipy.signal import sosfilt, sosfilt_zi
 
-from myowire.acquire.model import Block, BoardInfo
 from myowire.analysis import quality
-from myowire.analysis.force import is_force
+from myowire.analysis.methods.force import is_force
 from myowire.analysis.series import mean_of, median_and_mean
 from myowire.analysis.settings import Band, Settings
 from myowire.analysis.signals import design
-from myowire.errors import InputError
-from myowire.metrics._bispectral import as_plane, features_of
-from myowire.metrics._complexity import hjorth_of, sample_entropy_of, spectral_entropy_of
-from myowire.metrics._network import network_measures, power_correlation
-from myowire.metrics._nmi import Binned
-from myowire.metrics._segments import hann, power, segment_spectra
-from myowire.recording import Samples
+from myowire.base.errors import InputError
+from myowire.metrics.bispectral import as_plane, features_of
+from myowire.metrics.complexity import hjorth_of, sample_entropy_of, spectral_entropy_of
+from myowire.metrics.network import network_measures, power_correlation
+from myowire.metrics.nmi import Binned
+from myowire.metrics.segments import hann, power, segment_spectra
+from myowire.model.recording import Samples
+from myowire.sources.model import Block, BoardInfo
 
 SECONDS = 4  # held, and used by the network
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from myowire.acquire.model import Block, BoardInfo
 from myowire.analysis.series import mean_of
-from myowire.errors import require
-from myowire.recording import Marker
+from myowire.base.errors import require
+from myowire.model.recording import Marker
+from myowire.sources.model import Block, BoardInfo
 
 _METRICS = {
     "rms": "",

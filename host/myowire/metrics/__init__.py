@@ -3,12 +3,12 @@
 An undefined value is NaN, and a `MyowireWarning` gives the reason.
 """
 
-from myowire.metrics._bispectral import BispectralFeatures, bispectral_features, bispectrum
-from myowire.metrics._complexity import Hjorth, hjorth, sample_entropy, spectral_entropy
-from myowire.metrics._filter import filtfilt
-from myowire.metrics._kernels import instruction_set
-from myowire.metrics._network import NetworkMeasures, network_measures, spearman_power
-from myowire.metrics._nmi import nmi_matrix, nmi_totals
+from myowire.metrics.bispectral import BispectralFeatures, bispectral_features, bispectrum
+from myowire.metrics.complexity import Hjorth, hjorth, sample_entropy, spectral_entropy
+from myowire.metrics.filters import filtfilt
+from myowire.metrics.kernels import instruction_set
+from myowire.metrics.network import NetworkMeasures, network_measures, spearman_power
+from myowire.metrics.nmi import nmi_matrix, nmi_totals
 
 __all__ = [
     "BispectralFeatures",

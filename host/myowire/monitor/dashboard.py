@@ -9,9 +9,9 @@ from rich.live import Live
 from rich.text import Text
 
 from myowire.analysis.series import mean_of
+from myowire.base.text import printable, short_names
 from myowire.live import Feed
 from myowire.monitor.status import STATE_COLOURS, status_line
-from myowire.text import printable, short_names
 
 _BARS = "▁▂▃▄▅▆▇█"
 _MEANS = {

@@ -9,12 +9,12 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from myowire.layout import Layout
+from myowire.base.text import short_names
 from myowire.live import Feed
 from myowire.live.metrics import SECONDS
+from myowire.model.layout import Layout
+from myowire.model.recording import Samples
 from myowire.monitor.status import STATE_COLOURS
-from myowire.recording import Samples
-from myowire.text import short_names
 
 BACKGROUND, INK, BLUE, ORANGE = "#14171C", "#C9CED6", "#56B4E9", "#E69F00"
 pg.setConfigOptions(background=BACKGROUND, foreground=INK, imageAxisOrder="row-major")

@@ -22,11 +22,11 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from myowire.base.text import printable
 from myowire.live import Feed
 from myowire.monitor import panels
 from myowire.monitor.panels import BLUE, ORANGE, Picture, plot
 from myowire.monitor.status import status_line
-from myowire.text import printable
 
 _FRAME_MS = 28
 

@@ -1,4 +1,4 @@
-"""The report on two recordings. It takes a `myowire.comparison.Comparison`."""
+"""The report on two recordings. It takes a `myowire.results.comparison.Comparison`."""
 
 from pathlib import Path
 from typing import Any

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 
 from myowire.analysis import Analysis
-from myowire.analysis.bispectral import FEATURES
-from myowire.analysis.fatigue import MEASURES
+from myowire.analysis.methods.bispectral import FEATURES
+from myowire.analysis.methods.fatigue import MEASURES
 from myowire.analysis.series import mean_of
 from myowire.report import plots
 from myowire.report.page import BLUE, GREY, RED, Section, shown

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from myowire.layout import Layout
-from myowire.recording import Samples
+from myowire.base.text import short_names
+from myowire.model.layout import Layout
+from myowire.model.recording import Samples
 from myowire.report.page import BLUE
-from myowire.text import short_names
 
 _MOST_NAMED = 20
 

@@ -8,14 +8,14 @@ from typing import Any
 
 from myowire import analysis
 from myowire.analysis.fields import write_json, write_table
-from myowire.errors import InputError, warn
-from myowire.files import StrPath, make_folder
-from myowire.study._design import Trial, read_design
-from myowire.study._group import Group, Timing
-from myowire.study._runner import Runner
-from myowire.study._values import Value, values_of
+from myowire.base.errors import InputError, warn
+from myowire.base.files import StrPath, make_folder
+from myowire.results.trial import merge_settings
+from myowire.study.design import Trial, read_design
+from myowire.study.group import Group, Timing
+from myowire.study.runner import Runner
 from myowire.study.statistics import Test
-from myowire.trial import merge_settings
+from myowire.study.values import Value, values_of
 
 __all__ = ["Study", "run"]
 
@@ -84,7 +84,7 @@ def run(
 
 
 def _save(study: Study, results: list[dict[str, Any]], folder: Path) -> None:
-    from myowire.study._report import write_report
+    from myowire.study.report import write_report
 
     factors = [name for name, _ in study.trials[0].factors]
     header = [

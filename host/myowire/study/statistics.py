@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 from scipy import linalg, stats
 
-from myowire.recording import Samples
+from myowire.model.recording import Samples
 
 
 class Untestable(Exception):

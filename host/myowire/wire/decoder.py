@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from myowire._native._codec import ffi, lib
+from myowire.native.codec import ffi, lib
 from myowire.wire.messages import HEADER_BYTES, MAX_PAYLOAD, SYNC, TYPES, Data, Message
 
 lib.mw_codec_init()

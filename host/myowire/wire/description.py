@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire._native._codec import ffi, lib
-from myowire.errors import BoardError
-from myowire.layout import Layout
+from myowire.base.errors import BoardError
+from myowire.model.layout import Layout
+from myowire.native.codec import ffi, lib
 from myowire.wire.messages import Ability, Channel, Data, Flag, FromBoard, Info, Setting
 
 MOST_VALUES_A_SECOND = 16_000_000  # far above any EMG board, and what a disk can keep up with

@@ -1,0 +1,1 @@
+"""The methods. Each has `Settings` and `run`."""

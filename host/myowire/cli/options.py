@@ -1,0 +1,103 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from myowire.base.errors import InputError
+
+Address = Annotated[
+    str,
+    Argument(
+        metavar="ADDRESS",
+        help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, cyton:PORT, text:PORT "
+        "or lsl:NAME.",
+    ),
+]
+Rate = Annotated[
+    float | None, Option("--rate", metavar="HZ", help="The sample rate, if the file lacks it.")
+]
+Channels = Annotated[
+    str | None,
+    Option("--channels", metavar="LIST", help="EMG channels: names, or numbers and ranges from 1."),
+]
+LayoutSpec = Annotated[
+    str | None,
+    Option(
+        "--layout", metavar="L", help="ROWSxCOLUMNS, a known grid's name, or a CSV of the grid."
+    ),
+]
+Spacing = Annotated[
+    float | None, Option("--spacing", metavar="MM", help="The distance between electrodes.")
+]
+Variable = Annotated[
+    str | None,
+    Option(
+        "--variable",
+        metavar="NAME",
+        help="Which variable, sheet, stream or block to read, if the file has several.",
+    ),
+]
+Force = Annotated[bool, Option("--force", help="Overwrite an existing file.")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", min=1, help="Cores to use; all by default.")
+]
+Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="Seed for all that is random.")]
+Folder = Annotated[
+    Path, Option("-o", "--output", metavar="DIR", help="The folder for the results.")
+]
+Methods = Annotated[
+    str | None,
+    Option("--methods", metavar="LIST", help="Such as nmi,network. By default, all that apply."),
+]
+Mains = Annotated[
+    str | None,
+    Option("--mains", metavar="auto|50|60|off", help="Which hum to notch; auto by default."),
+]
+Span = Annotated[
+    str | None,
+    Option(
+        "--span", metavar="auto|START:END", help="The part to analyse, in seconds or by markers."
+    ),
+]
+Exclude = Annotated[str | None, Option("--exclude", metavar="LIST", help="Channels to leave out.")]
+SettingsFile = Annotated[
+    Path | None, Option("--settings", metavar="FILE.toml", help="The methods' settings.")
+]
+NoReport = Annotated[bool, Option("--no-report", help="Write only the JSON and the tables.")]
+BoardRate = Annotated[
+    float | None, Option("--rate", metavar="HZ", help="Set the board's sample rate.")
+]
+Gain = Annotated[int | None, Option("--gain", metavar="G", help="Set the board's gain.")]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=N",
+        help="Set channels, input, lead_off, reference or bias. May be repeated.",
+    ),
+]
+Duration = Annotated[
+    float | None, Option("--duration", metavar="S", help="Stop after this many seconds.")
+]
+Junit = Annotated[
+    Path | None, Option("--junit", metavar="FILE", help="Write the results as JUnit XML.")
+]
+
+
+def board_settings(rate: float | None, gain: int | None, pairs: list[str] | None) -> dict[str, Any]:
+    settings: dict[str, Any] = {"rate": rate, "gain": gain}
+    for pair in pairs or []:
+        name, _, value = pair.partition("=")
+        if (
+            name not in ("channels", "input", "lead_off", "reference", "bias")
+            or not value.isdecimal()
+        ):
+            raise InputError(
+                f"--set takes channels, input, lead_off, reference or bias with a whole number, "
+                f"as in channels=8; not '{pair}'."
+            )
+        settings[name] = int(value)
+    return settings

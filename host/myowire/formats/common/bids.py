@@ -1,0 +1,195 @@
+"""EMG-BIDS: a BDF or EDF with sidecars that give channel types and electrode positions."""
+
+import csv
+import json
+import os
+import shutil
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from myowire import __version__
+from myowire.base.errors import InputError, MyowireError
+from myowire.base.tables import read_small_table
+from myowire.base.text import csv_cell
+from myowire.formats.common import edf
+from myowire.formats.found import Found, Request, choose
+from myowire.formats.guessing import meaning
+from myowire.model.layout import Layout
+from myowire.model.recording import Recording
+
+NAME = "EMG-BIDS"
+_MILLIMETRES = {"mm": 1, "cm": 10, "m": 1000}
+
+
+def claims(path: Path, head: bytes) -> bool:
+    if path.is_dir():
+        return any(path.glob("sub-*"))
+    return (
+        path.stem.endswith("_emg") and edf.claims(path, head) and bool(_sidecar(path, "channels"))
+    )
+
+
+def _sidecar(data: Path, suffix: str) -> Path | None:
+    """The nearest table whose entities are all among the data file's."""
+    entities = set(data.stem.split("_"))
+    for folder in data.resolve().parents[:4]:
+        for path in sorted(folder.glob(f"*{suffix}.tsv"), key=lambda path: -len(path.name)):
+            if all(e in entities or e.startswith("space-") for e in path.stem.split("_")[:-1]):
+                return path
+    return None
+
+
+def _rows(path: Path | None) -> list[dict[str, str]]:
+    rows = [row for _, row in read_small_table(path) if any(row)] if path else []
+    return [defaultdict(str, zip(rows[0], row, strict=False)) for row in rows[1:]]
+
+
+def read(path: Path, request: Request) -> Found:
+    if path.is_dir():
+        files = sorted(path.glob("sub-*/**/*_emg.[be]df"))
+        path = files[choose([file.name for file in files], request.variable, "recording")]
+    found = edf.read(path, request)
+    ours = any(signal.emg for signal in found.signals)
+    found.origin = replace(found.origin, format=NAME)
+    if ours:  # myowire's own file knows all that its sidecars do
+        return found
+    channels = {row["name"]: row for row in _rows(_sidecar(path, "channels"))}
+    for signal in found.signals:
+        row = channels.get(signal.name)
+        signal.emg = row["type"].upper() == "EMG" if row else None
+        signal.unit = signal.unit or (row["units"] if row else "")
+    for signal in found.signals:
+        stated = channels[signal.name]["units"] if signal.emg else signal.unit
+        if meaning.plain_unit(stated) != meaning.plain_unit(signal.unit):
+            found.warnings.append(
+                f"channels.tsv says {stated}, but the data file says {signal.unit}, which is used."
+            )
+            break
+    found.grids = _grids(path, [channels.get(signal.name) for signal in found.signals], found)
+    for event in _rows(_sidecar(path, "events")):
+        length = 0 if event["duration"] in ("", "n/a") else float(event["duration"])
+        found.notes.append((float(event["onset"]), length, event["trial_type"] or event["value"]))
+    return found
+
+
+def _grids(path: Path, channels: list[dict[str, str] | None], found: Found) -> list[Layout]:
+    table = _sidecar(path, "electrodes")
+    electrodes = [row for row in _rows(table) if "n/a" not in (row["x"], row["y"])]
+    by_name = {(row["group"], row["name"]): row for row in electrodes}
+    groups: dict[str, dict[int, dict[str, str]]] = defaultdict(dict)
+    for number, channel in enumerate(channels, 1):
+        if channel and found.signals[number - 1].emg:
+            name = channel["signal_electrode"] or channel["name"]
+            if place := by_name.get((channel["group"], name)) or by_name.get(("", name)):
+                groups[channel["group"]][number] = place
+    grids = []
+    for group, places in groups.items():
+        xy = np.array([(float(place["x"]), float(place["y"])) for place in places.values()])
+        xy -= xy.min(axis=0)
+        steps = np.concatenate([np.diff(np.unique(axis)) for axis in xy.T])
+        if len(places) < 4 or not len(steps) or table is None:
+            continue
+        spots = np.rint(xy / steps.min()).astype(int)
+        square = np.allclose(spots * steps.min(), xy, atol=0.05 * steps.min())
+        if not square or spots.max() > 254 or len(np.unique(spots, axis=0)) < len(spots):
+            found.warnings.append(f"The electrodes of '{group}' are on no square grid.")
+            continue
+        cells = np.zeros(spots.max(axis=0)[::-1] + 1, dtype=int)
+        cells[-1 - spots[:, 1], spots[:, 0]] = list(places)  # y runs upwards
+        unit = _length_unit(table, next(iter(places.values()))["coordinate_system"])
+        grids.append(Layout(cells.tolist(), unit and float(steps.min()) * unit, group))
+    return grids
+
+
+def _length_unit(table: Path, space: str) -> float | None:
+    for path in sorted(table.parent.glob("*coordsystem.json")):
+        if "space-" not in path.name or f"space-{space}_" in path.name:
+            return _MILLIMETRES.get(json.loads(path.read_bytes()).get("EMGCoordinateUnits"))
+    return None
+
+
+def write(recording: Recording, folder: Path, force: bool) -> None:
+    """A new dataset of one recording. It is built beside its place, then moved there."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        remedy = "Choose a new folder" + (": --force never deletes one." if force else ".")
+        raise InputError(f"{folder} already exists and isn't empty. {remedy}")
+    scratch = folder.with_name(f".{os.urandom(6).hex()}.part")
+    try:
+        scratch.mkdir()
+        _write_dataset(recording, scratch, folder.name)
+        if folder.exists():
+            folder.rmdir()
+        scratch.rename(folder)
+    except OSError as error:
+        raise MyowireError(f"Can't write {folder}: {error.strerror}.") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _write_dataset(recording: Recording, root: Path, name: str) -> None:
+    folder = root / "sub-01" / "emg"
+    folder.mkdir(parents=True)
+    data = folder / "sub-01_task-recording_emg.bdf"
+    edf.write(recording, data)
+    label = "A simulated signal" if recording.origin.simulated else "A surface EMG recording"
+    (root / "README").write_text(f"{label}, exported by myowire.\n")
+    generated = [{"Name": "myowire", "Version": __version__}]
+    about = {"Name": name, "BIDSVersion": "1.11.0", "DatasetType": "raw", "GeneratedBy": generated}
+    _write_json(root / "dataset_description.json", about)
+    sidecar: dict[str, object] = {
+        "TaskName": "recording",
+        "SamplingFrequency": recording.rate,
+        "EMGChannelCount": recording.n_channels,
+        "RecordingType": "continuous",
+        "EMGPlacementScheme": "Other",
+        "EMGPlacementSchemeDescription": "Not recorded by myowire.",
+    }
+    unknown = dict.fromkeys(["EMGReference", "PowerLineFrequency", "SoftwareFilters"], "n/a")
+    _write_json(data.with_suffix(".json"), sidecar | unknown)
+    electrodes, groups = [], {}
+    for number, grid in enumerate(recording.grids, 1):
+        space, step = f"grid{number}", grid.spacing or 1
+        for row, column in np.argwhere(grid.index >= 0).tolist():
+            channel = grid.cells[row][column]
+            groups[channel] = space
+            x, y = column * step, (grid.shape[0] - 1 - row) * step
+            electrodes.append((f"E{channel}", x, y, 0, space, space))
+        system = {
+            "EMGCoordinateSystem": "Other",
+            "EMGCoordinateUnits": "mm" if grid.spacing else "n/a",
+            "EMGCoordinateSystemDescription": "From the grid's lower left corner; x right, y up.",
+        }
+        _write_json(folder / f"sub-01_space-{space}_coordsystem.json", system)
+    if electrodes:
+        header: tuple[str, ...] = "name", "x", "y", "z", "coordinate_system", "group"
+        _write_table(folder / "sub-01_electrodes.tsv", header, electrodes)
+    kinds = [("EMG", recording.unit)] * recording.n_channels
+    kinds += [("MISC", aux.unit or "n/a") for aux in recording.aux.values()] + [("MISC", "n/a")]
+    channels = [
+        (label, *kind, *((f"E{k}", groups[k]) if k in groups else ("n/a", "n/a")))
+        for k, (label, kind) in enumerate(zip(edf.labels(data), kinds, strict=False), 1)
+    ]
+    header = "name", "type", "units", "signal_electrode", "group"
+    _write_table(folder / "sub-01_task-recording_channels.tsv", header, channels)
+    events = [
+        (marker.sample / recording.rate, marker.length / recording.rate, marker.text or "n/a")
+        for marker in recording.markers
+    ]
+    if events:
+        header = "onset", "duration", "trial_type"
+        _write_table(folder / "sub-01_task-recording_events.tsv", header, events)
+
+
+def _write_json(path: Path, value: object) -> None:
+    path.write_text(json.dumps(value, indent=2) + "\n")
+
+
+def _write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        for row in [header, *rows]:
+            writer.writerow(csv_cell(c.replace('"', "'")) if isinstance(c, str) else c for c in row)

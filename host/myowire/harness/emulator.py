@@ -1,0 +1,123 @@
+"""An emulated board on a link, for a test."""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from typing import Any, Self
+
+from myowire.acquire.addresses import connect, link_to
+from myowire.acquire.board import Board
+from myowire.base.errors import InputError, MyowireError, require
+from myowire.base.files import StrPath
+from myowire.emulator.board import EmulatedBoard
+from myowire.emulator.cyton import EmulatedCyton
+from myowire.emulator.direct import DirectLink
+from myowire.emulator.servers import PtyServer, TcpServer
+from myowire.formats import read
+from myowire.links import Link
+from myowire.model.recording import Recording
+
+_LINKS = ("direct", "virtual", "virtual-ble", "pty", "tcp", "ble")
+
+
+class Emulator:
+    """An emulated board on a link, until it is closed.
+
+    Any program can open the `address` of a pty or TCP. "ble" serves bleak through `backend`.
+    "direct" needs no port, and the "virtual" links add a made-up clock, so an hour takes seconds.
+    """
+
+    def __init__(
+        self,
+        recording: Recording | StrPath | None = None,
+        *,
+        link: str = "direct",
+        faults: Iterable[str] = (),
+        speed: float | str = 1,
+        loop: bool = False,
+        seed: int = 0,
+        mtu: int = 247,
+        port: int = 0,
+        config: Mapping[str, Any] | None = None,
+        micropython: str | None = None,
+        cyton: bool = False,
+        keep_truth: bool = True,
+    ) -> None:
+        if link not in _LINKS:
+            raise InputError(f"There is no link '{link}'. The links are {', '.join(_LINKS)}.")
+        try:
+            pace = math.inf if speed == "max" else float(speed)
+        except ValueError:
+            raise InputError(f"The speed is '{speed}'; give a number, or max.") from None
+        if cyton and (pace != 1 or link.endswith("ble") or micropython):
+            raise InputError("The emulated Cyton runs in real time on a serial link.")
+        source = recording if isinstance(recording, Recording | None) else read(recording)
+        self._device = (
+            EmulatedCyton(source, faults=faults, seed=seed)
+            if cyton
+            else EmulatedBoard(
+                source,
+                faults=faults,
+                speed=pace,
+                loop=loop,
+                seed=seed,
+                ble=link.endswith("ble"),
+                config=config,
+                micropython=micropython,
+                keep_truth=keep_truth,
+            )
+        )
+        self.truth = self._device.truth
+        self._direct = DirectLink(self._device, virtual=link.startswith("virtual"), mtu=mtu)
+        self._direct.protocol = "cyton" if cyton else "myowire"
+        self._server: Any = None
+        with ExitStack() as stack:
+            stack.callback(self._device.close)
+            if link == "ble" and isinstance(self._device, EmulatedBoard):
+                require("bumble", "radio", "The emulated radio")
+                from myowire.emulator.radio import RadioServer
+
+                self._server = RadioServer(self._device, mtu)
+            elif link in ("pty", "tcp"):
+                self._server = (
+                    PtyServer(self._device) if link == "pty" else TcpServer(self._device, port)
+                )
+            if self._server:
+                stack.callback(self._server.close)
+            self._resources = stack.pop_all()
+        self.backend = getattr(self._server, "backend", None)
+        self.address: str = "cyton:" * cyton + (self._server or self._direct).address
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def link(self) -> Link:
+        """The bytes, for a test that speaks the protocol itself."""
+        if self.backend:
+            from myowire.links.ble import BleLink
+
+            return BleLink(self.address.removeprefix("ble:"), self.backend, seconds=1)
+        return link_to(self.address) if self._server else self._direct
+
+    def connect(self, **options: Any) -> Board:
+        """Takes the options of `myowire.connect`. The board is closed with the emulator."""
+        return self._resources.enter_context(connect(self.link(), **options))
+
+    def inject(self, fault: str) -> None:
+        """Add a fault while the test runs. Its `at` counts from now, and is 0 unless given."""
+        if not isinstance(self._device, EmulatedBoard):
+            raise InputError("The emulated Cyton takes its faults when it is made.")
+        self._device.inject(fault)
+
+    @property
+    def error(self) -> Exception | None:
+        """Whatever has stopped the serving thread. `close` raises it."""
+        return getattr(self._server, "error", None)
+
+    def close(self) -> None:
+        self._resources.close()
+        if self.error:
+            raise MyowireError(f"The emulator failed: {self.error}") from self.error

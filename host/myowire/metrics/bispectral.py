@@ -1,0 +1,112 @@
+"""The bispectrum of one epoch, and its features."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myowire.metrics.kernels import (
+    Floats,
+    as_signals,
+    kernels,
+    pointer,
+    slices,
+    spread,
+    succeed,
+    warn_undefined,
+    whole_number,
+)
+from myowire.metrics.segments import segment_spectra
+
+Complexes = NDArray[np.complex128]
+
+BATCH = 4  # epochs whose intermediate arrays stay in the cache together
+
+
+class BispectralFeatures(NamedTuple):
+    f1: Floats
+    f2: Floats
+    nbe: Floats
+    nbse: Floats
+    negentropy: Floats
+
+
+@cache
+def region(segment: int) -> NDArray[np.intp]:
+    """The f1 and f2 of each cell, in the kernel's order: (2, cells)."""
+    half = segment // 2
+    return np.array([(f1, f2) for f2 in range(half // 2 + 1) for f1 in range(f2, half - f2 + 1)]).T
+
+
+@cache
+def _places(segment: int) -> Floats:
+    return np.ascontiguousarray(region(segment), dtype=np.float64)
+
+
+def standardise(x: Floats) -> tuple[Floats, Floats]:
+    """Each row at zero mean and unit SD, and its negentropy."""
+    z, kernel = np.empty(x.shape), kernels().standardise
+    rows = zip(x, z, strict=True)
+    return z, np.array([kernel(pointer(row), len(row), pointer(out)) for row, out in rows])
+
+
+def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
+    """The bispectrum of each standardised row: (rows, cells)."""
+    spectra = segment_spectra(z, np.hamming(segment), hop)
+    cells = np.empty((len(z), region(segment).shape[1]), dtype=np.complex128)
+    if not spectra.size:
+        cells[:] = np.nan
+        return cells
+    kernel = kernels().triple_product
+    for row, out in zip(spectra, cells, strict=True):
+        succeed(kernel(pointer(row), len(row), segment // 2, pointer(out)))
+    return cells
+
+
+def features_of(x: Floats, segment: int, hop: int) -> tuple[Floats, Floats]:
+    """The fields of `BispectralFeatures` as (rows, 5), and |B| as (rows, cells)."""
+    z, negentropy = standardise(x)
+    cells, places = cells_of(z, segment, hop), pointer(_places(segment))
+    values, sizes = np.empty((len(z), 5)), np.empty(cells.shape)
+    kernel = kernels().bispectral_features
+    for row, size, out in zip(cells, sizes, values, strict=True):
+        kernel(pointer(row), places, len(row), pointer(size), pointer(out))
+    values[:, 4] = np.where(np.isnan(values[:, 0]), np.nan, negentropy)
+    return values, sizes
+
+
+def as_plane(cells: NDArray[np.inexact], segment: int) -> NDArray[np.inexact]:
+    """Cells (..., cells) as (..., f1, f2), NaN outside the region."""
+    f1, f2 = region(segment)
+    plane = np.full((*cells.shape[:-1], f1.max() + 1, f2.max() + 1), np.nan, dtype=cells.dtype)
+    plane[..., f1, f2] = cells
+    return plane
+
+
+def _sizes(segment: int, hop: int) -> tuple[int, int]:
+    return whole_number(segment, "segment", 4, 4096), whole_number(hop, "hop", 1)
+
+
+def bispectrum(
+    x: ArrayLike, segment: int = 256, hop: int = 128, *, jobs: int | None = None
+) -> Complexes:
+    """B[channel, f1, f2] in bins, with all of `x` as one epoch; NaN outside the region."""
+    signals, sizes = as_signals(x), _sizes(segment, hop)
+    batches = slices(len(signals), BATCH)
+    cells = np.concatenate(
+        spread(lambda s: cells_of(standardise(signals[s])[0], *sizes), batches, jobs)
+    )
+    warn_undefined("The bispectrum", np.isnan(cells[:, 0]), signals, f"it needs {segment} samples")
+    return np.asarray(as_plane(cells, sizes[0]), dtype=np.complex128)
+
+
+def bispectral_features(
+    x: ArrayLike, segment: int = 256, hop: int = 128, *, jobs: int | None = None
+) -> BispectralFeatures:
+    """Each field is (channels,), with all of `x` as one epoch. `f1` and `f2` are in bins."""
+    signals, sizes = as_signals(x), _sizes(segment, hop)
+    batches = slices(len(signals), BATCH)
+    values = np.concatenate(spread(lambda s: features_of(signals[s], *sizes)[0], batches, jobs))
+    warn_undefined("The bispectrum", np.isnan(values[:, 0]), signals, f"it needs {segment} samples")
+    return BispectralFeatures(*values.T)

@@ -1,0 +1,111 @@
+"""Hjorth parameters, sample entropy and spectral entropy."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myowire.base.errors import InputError
+from myowire.metrics.kernels import (
+    Floats,
+    as_signals,
+    kernels,
+    pointer,
+    sorted_keys,
+    spread,
+    succeed,
+    warn_undefined,
+    whole_number,
+)
+from myowire.metrics.segments import hann, power, segment_spectra
+
+
+class Hjorth(NamedTuple):
+    activity: Floats
+    mobility: Floats
+    complexity: Floats
+    complexity_difference: Floats
+
+
+def variance(row: Floats) -> float:
+    """Over the finite values; exactly 0 for a constant, whose mean may round."""
+    finite = np.isfinite(row)
+    values = row if finite.all() else row[finite]
+    if not len(values):
+        return math.nan
+    centred = values - values[0]
+    centred -= centred.sum() / len(values)
+    return float(np.einsum("i,i", centred, centred)) / len(values)
+
+
+def hjorth_of(row: Floats) -> Floats:
+    """The four fields of `Hjorth` for one channel."""
+    slope = np.diff(row)
+    v0, v1, v2 = np.array([variance(row), variance(slope), variance(np.diff(slope))])
+    mobility = np.sqrt(v1 / v0)
+    values = np.array([v0, mobility, np.sqrt(v2 / v1) / mobility, np.sqrt(v2 / v1 - v1 / v0)])
+    return np.where(np.isfinite(values) & (v0 > 0), values, np.nan)
+
+
+def match_counts(row: Floats, m: int, tolerance: float) -> tuple[int, int]:
+    """Sample entropy's A and B."""
+    if len(row) <= m:
+        return 0, 0
+    keys, counts = sorted_keys(row, square=False), np.empty(2, dtype=np.uint64)
+    kernel = kernels().match_counts
+    succeed(kernel(pointer(row), len(row), pointer(keys), m, tolerance, pointer(counts)))
+    return int(counts[0]), int(counts[1])
+
+
+def entropy_within(row: Floats, m: int, tolerance: float) -> float:
+    a, b = match_counts(row, m, tolerance)
+    return math.log(b / a) if a else math.nan
+
+
+def sample_entropy_of(row: Floats, m: int, r: float) -> float:
+    if not 0 < variance(row) < math.inf:
+        return math.nan
+    # NumPy's own SD, to the last bit: distances of exactly r must fall as they do there.
+    finite = np.isfinite(row)
+    return entropy_within(row, m, r * float(np.std(row if finite.all() else row[finite])))
+
+
+def spectral_entropy_of(row: Floats, window: int, hop: int) -> float:
+    weights = power(segment_spectra(row[None], hann(window), hop)[0])
+    logs, total = np.log(np.maximum(weights, np.finfo(np.float64).tiny)), weights.sum(axis=1)
+    values = (np.log(total) - np.einsum("ij,ij->i", weights, logs) / total) / np.log(
+        window // 2 + 1
+    )
+    values = values[np.isfinite(values)]
+    return float(values.mean()) if len(values) else math.nan
+
+
+def hjorth(x: ArrayLike, *, jobs: int | None = None) -> Hjorth:
+    """Each field is (channels,). No difference spans a lost sample."""
+    signals = as_signals(x)
+    values = np.array(spread(hjorth_of, signals, jobs))
+    undefined = np.isnan(values[:, :3]).any(axis=1)
+    warn_undefined("A Hjorth parameter", undefined, signals, "it is too short, or a straight line")
+    return Hjorth(*values.T)
+
+
+def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2, *, jobs: int | None = None) -> Floats:
+    """Exact sample entropy with a tolerance of `r` SD: (channels,). No template spans a gap."""
+    signals, length = as_signals(x), whole_number(m, "m", 1, 32)
+    if not 0 <= r < math.inf:
+        raise InputError(f"r is {r}; it must be 0 or more.")
+    values = np.array(spread(lambda row: sample_entropy_of(row, length, r), signals, jobs))
+    warn_undefined("Sample entropy", np.isnan(values), signals, "no two templates match")
+    return values
+
+
+def spectral_entropy(
+    x: ArrayLike, window: int = 256, hop: int = 128, *, jobs: int | None = None
+) -> Floats:
+    """From 0 to 1, averaged over the windows that touch no gap: (channels,)."""
+    signals = as_signals(x)
+    sizes = whole_number(window, "window", 4, 1 << 20), whole_number(hop, "hop", 1)
+    values = np.array(spread(lambda row: spectral_entropy_of(row, *sizes), signals, jobs))
+    warn_undefined("Spectral entropy", np.isnan(values), signals, f"it needs {window} samples")
+    return values

@@ -1,0 +1,129 @@
+"""The way into the C kernels: the instruction set, checked arrays, and threads."""
+
+import operator
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myowire.base.errors import InputError, warn
+from myowire.model.recording import real_rows
+from myowire.native.kernels import ffi, lib
+
+Floats = NDArray[np.float64]
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+LEVELS = ("baseline", "avx2", "avx512")
+MOST_SAMPLES = (1 << 30) - 1  # ranks are doubled in 32 bits
+
+_C_TYPES = {"d": "double *", "D": "double *", "B": "uint8_t *", "i": "int32_t *"}
+_SUPPORTED = [table for level in range(len(LEVELS)) if (table := lib.mw_kernels_at(level))]
+
+
+def kernels() -> Any:
+    """The best kernels that this CPU runs and MYOWIRE_SIMD allows."""
+    cap = os.environ.get("MYOWIRE_SIMD") or LEVELS[-1]
+    if cap not in LEVELS:
+        raise InputError(f"MYOWIRE_SIMD is '{cap}'; it must be one of {', '.join(LEVELS)}.")
+    return _SUPPORTED[: LEVELS.index(cap) + 1][-1]
+
+
+def instruction_set() -> str:
+    """Which kernels run: "baseline" (SSE2 or NEON), "avx2" or "avx512"."""
+    return str(ffi.string(kernels().name).decode())
+
+
+def pointer(array: NDArray[Any]) -> Any:
+    """The array's address. The caller keeps the array alive for as long as C uses it."""
+    kind = "uint64_t *" if array.dtype == np.uint64 else _C_TYPES[array.dtype.char]
+    return ffi.cast(kind, array.ctypes.data)
+
+
+def stride(array: NDArray[Any]) -> int:
+    return array.strides[0] // array.itemsize if len(array) > 1 else 0
+
+
+def succeed(status: int) -> None:
+    if status:
+        raise MemoryError("A kernel couldn't get its scratch memory.")
+
+
+def as_signals(x: ArrayLike) -> Floats:
+    """Aligned float64 (channels, samples) with contiguous rows, copied only if it isn't already."""
+    array = real_rows(x)
+    if array.shape[1] > MOST_SAMPLES:
+        raise InputError(f"There are {array.shape[1]:,} samples; the limit is {MOST_SAMPLES:,}.")
+    usable = array.dtype == np.float64 and array.flags.aligned
+    if usable and array.strides[1] == 8 and array.strides[0] >= 0 and array.strides[0] % 8 == 0:
+        return array
+    return np.array(array, dtype=np.float64, order="C")
+
+
+def whole_number(value: int, name: str, least: int, most: int = MOST_SAMPLES) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} is {value!r}; it must be a whole number.") from None
+    if not least <= number <= most:
+        raise InputError(f"{name} is {number:,}; it must be from {least:,} to {most:,}.")
+    return number
+
+
+def cores(jobs: int | None) -> int:
+    if jobs is not None:
+        return whole_number(jobs, "jobs", 1)
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def spread(
+    work: Callable[[Item], Outcome], items: Iterable[Item], jobs: int | None
+) -> list[Outcome]:
+    """`work` on each item, in order. NaN is how the metrics say undefined, so NumPy keeps quiet.
+
+    The items never depend on `jobs`, so neither do the results.
+    """
+
+    def quietly(item: Item) -> Outcome:
+        with np.errstate(all="ignore"):
+            return work(item)
+
+    todo = list(items)
+    threads = min(cores(jobs), len(todo))
+    if threads <= 1:
+        return [quietly(item) for item in todo]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(quietly, todo))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def sorted_keys(row: Floats, *, square: bool) -> NDArray[np.uint64]:
+    keys = np.empty(len(row), dtype=np.uint64)
+    kernels().sort_keys(pointer(row), len(row), square, pointer(keys))
+    keys.sort()
+    return keys
+
+
+def warn_undefined(metric: str, undefined: NDArray[np.bool_], x: Floats, otherwise: str) -> None:
+    """Say why a metric has no value on these channels."""
+    by_reason: dict[str, list[str]] = {}
+    for channel in np.flatnonzero(undefined):
+        finite = x[channel][np.isfinite(x[channel])]
+        reason = otherwise
+        if finite.size and finite.min() == finite.max():
+            reason = "the signal is flat"
+        elif finite.size < x.shape[1]:
+            reason = "samples are lost or infinite"
+        by_reason.setdefault(reason, []).append(str(channel + 1))
+    for reason, channels in by_reason.items():
+        warn(f"{metric} is undefined on channel {', '.join(channels)}: {reason}.")

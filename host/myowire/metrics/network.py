@@ -1,0 +1,113 @@
+"""Spearman correlation of signal power, and measures of the graph that it makes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myowire.base.errors import InputError, warn
+from myowire.metrics.kernels import (
+    Floats,
+    as_signals,
+    kernels,
+    pointer,
+    slices,
+    sorted_keys,
+    spread,
+    stride,
+    succeed,
+    warn_undefined,
+)
+
+
+class NetworkMeasures(NamedTuple):
+    degree: Floats
+    clustering: Floats
+    global_efficiency: float
+    clustering_unscaled: Floats
+
+
+def rank_power(
+    x: Floats, keep: NDArray[np.bool_] | None, ranks: NDArray[np.int32], jobs: int | None
+) -> None:
+    """Fill `ranks` for the kept samples. A channel with a lost one among them gets zeros."""
+
+    def one(channel: int) -> None:
+        row = x[channel] if keep is None else x[channel][keep]
+        if len(row) and np.isfinite(row).all():
+            keys = sorted_keys(row, square=True)
+            kernels().power_ranks(pointer(row), len(row), pointer(keys), pointer(ranks[channel]))
+        else:
+            ranks[channel] = 0
+
+    spread(one, range(len(x)), jobs)
+
+
+def correlate_ranks(ranks: NDArray[np.int32], jobs: int | None) -> Floats:
+    rows, n = ranks.shape
+
+    def products(part: slice) -> Floats:
+        out, block = np.empty((rows, rows)), ranks[:, part]
+        succeed(kernels().gram(pointer(block), stride(block), rows, block.shape[1], pointer(out)))
+        return out
+
+    gram = sum(spread(products, slices(n, max(n // 16, 8192)), jobs), np.zeros((rows, rows)))
+    with np.errstate(invalid="ignore"):
+        correlation: Floats = gram / np.sqrt(np.outer(gram.diagonal(), gram.diagonal()))
+    return correlation
+
+
+def power_correlation(x: Floats, jobs: int | None) -> Floats:
+    """Over the samples that every channel has; a channel with none is left out."""
+    keep = None
+    if not np.isfinite(x).all():
+        finite = np.isfinite(x)
+        keep = np.asarray(finite[finite.any(axis=1)].all(axis=0))
+    ranks = np.empty((len(x), x.shape[1] if keep is None else keep.sum()), dtype=np.int32)
+    rank_power(x, keep, ranks, jobs)
+    return correlate_ranks(ranks, jobs)
+
+
+def spearman_power(x: ArrayLike, *, jobs: int | None = None) -> Floats:
+    """Signed Spearman correlation of the squared channels: (channels, channels).
+
+    A sample that is lost on one channel is left out of all.
+    """
+    signals = as_signals(x)
+    correlation = power_correlation(signals, jobs)
+    undefined = np.isnan(correlation.diagonal())
+    warn_undefined("Spearman correlation", undefined, signals, "its power is constant")
+    return correlation
+
+
+def network_measures(adjacency: ArrayLike, *, jobs: int | None = None) -> NetworkMeasures:
+    """Degree, clustering and efficiency of a weighted graph. A node with only NaN is left out."""
+    full = np.array(as_signals(adjacency))
+    if full.shape[0] != full.shape[1] or len(full) < 3:
+        raise InputError(f"The adjacency has shape {full.shape}; it must be square, 3 x 3 or more.")
+    np.fill_diagonal(full, np.nan)
+    kept = np.flatnonzero(~np.isnan(full).all(axis=1))
+    weights = full[np.ix_(kept, kept)]
+    np.fill_diagonal(weights, 0)
+    if not (
+        np.isfinite(weights).all() and (weights >= 0).all() and np.allclose(weights, weights.T)
+    ):
+        raise InputError("The adjacency must be symmetric, with finite weights of 0 or more.")
+    n = len(kept)
+    degree, unscaled = np.full((2, len(full)), np.nan)
+    if n < 3:
+        warn("The network measures are undefined: fewer than three nodes have edges.")
+        return NetworkMeasures(degree, unscaled.copy(), np.nan, unscaled)
+    if n < len(full):
+        warn(f"The network measures leave out {len(full) - n} of the nodes, which have no edges.")
+    roots = np.cbrt(weights)
+    degree[kept] = weights.sum(axis=1) / (n - 1)
+    unscaled[kept] = (roots @ roots * roots).sum(axis=1) / ((n - 1) * (n - 2))
+    if not weights.any():
+        warn("Clustering is undefined: every edge is 0.")
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        paths = 1 / weights
+        for via in range(n):
+            np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
+        efficiency = float((1 / paths[~np.eye(n, dtype=bool)]).mean())
+        return NetworkMeasures(degree, unscaled / weights.max(), efficiency, unscaled)

@@ -1,0 +1,1 @@
+"""A recording and the layout of its electrodes."""

@@ -1,0 +1,1 @@
+"""One driver for each kind of source, which turns its bytes into blocks of samples."""
