@@ -4,11 +4,14 @@ import struct
 from dataclasses import dataclass
 
 from myowire.native.codec import ffi, lib
-from myowire.wire.messages import HEADER_BYTES, MAX_PAYLOAD, SYNC, TYPES, Data, Message
+from myowire.wire.messages import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, SYNC, TYPES, Data, Message
 
 lib.mw_codec_init()
 
-_BATCH = 256
+NOT_A_FRAME = "not a frame"
+
+_BATCH = 256  # frames that one call of the scanner may find
+_MOST_SCANNED = 1 << 30  # bytes in one call, as the scanner's offsets have 32 bits
 _DATA_HEAD = struct.Struct("<IBQHBH")
 
 
@@ -21,15 +24,18 @@ class Damage:
 
     @property
     def cause(self) -> str:
+        """The first rule of section 2.1 that these bytes break."""
         head = self.data[:HEADER_BYTES]
         if not head.startswith(SYNC) or len(head) < HEADER_BYTES:
-            return "not a frame"
+            return NOT_A_FRAME
         if head[2] ^ head[3] ^ head[4] ^ head[5] != 0xFF:
             return "wrong header check"
         length = int.from_bytes(head[3:5], "little")
         if length > MAX_PAYLOAD:
             return "frame too large"
-        return "frame cut short" if len(self.data) < length + 10 else "wrong CRC"
+        if len(self.data) < HEADER_BYTES + length + CRC_BYTES:
+            return "frame cut short"
+        return "wrong CRC"
 
 
 @dataclass(slots=True)
@@ -53,11 +59,15 @@ class Decoder:
         self._used = ffi.new("size_t *")
 
     def feed(self, data: bytes) -> list[Item]:
+        """Take the next bytes, and return all that they complete, in order."""
         stream = self._waiting + data if self._waiting else bytes(data)
-        address, items, done = ffi.from_buffer("uint8_t[]", stream), list[Item](), 0
+        address = ffi.from_buffer("uint8_t[]", stream)
+        items: list[Item] = []
+        done = 0
         count = _BATCH
         while count == _BATCH:
-            base, size = done, min(len(stream) - done, 1 << 30)
+            base = done
+            size = min(len(stream) - done, _MOST_SCANNED)
             count = lib.mw_scan(address + base, size, self._found, _BATCH, self._used)
             found = ffi.unpack(self._found, 2 * count)
             for k in range(0, 2 * count, 2):
@@ -80,7 +90,8 @@ class Decoder:
         while start > 0:
             if any(not isinstance(item, Damage) for item in Decoder().feed(waiting[start:])):
                 damage = Damage(self._offset, waiting[:start])
-                self._waiting, self._offset = b"", self._offset + start
+                self._waiting = b""
+                self._offset += start
                 return [damage, *self.feed(waiting[start:])]
             start = waiting.find(SYNC, start + 1)
         return []
@@ -92,12 +103,16 @@ class Decoder:
             items += more
         if self._waiting:
             items.append(Damage(self._offset, self._waiting))
-        self._waiting, self._offset = b"", self._offset + len(self._waiting)
+        self._offset += len(self._waiting)
+        self._waiting = b""
         return items
 
 
 def _parse(stream: bytes, start: int, end: int) -> Message | Unreadable:
-    kind, first, last = stream[start + 2], start + HEADER_BYTES, end - 4
+    kind = stream[start + len(SYNC)]
+    first = start + HEADER_BYTES
+    last = end - CRC_BYTES
+    # Nearly every frame is DATA, so it skips the general parser.
     if kind == Data.TYPE and last - first >= _DATA_HEAD.size:
         boot, revision, index, count, flags, size = _DATA_HEAD.unpack_from(stream, first)
         samples = first + _DATA_HEAD.size

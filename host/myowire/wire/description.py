@@ -9,10 +9,32 @@ from numpy.typing import NDArray
 from myowire.base.errors import BoardError
 from myowire.model.layout import Layout
 from myowire.native.codec import ffi, lib
-from myowire.wire.messages import Ability, Channel, Data, Flag, FromBoard, Info, Setting
+from myowire.wire.messages import (
+    ENCODING_MASK,
+    VERSION,
+    Ability,
+    Channel,
+    ChannelKind,
+    Data,
+    Flag,
+    FromBoard,
+    Info,
+    Setting,
+)
 
 MOST_VALUES_A_SECOND = 16_000_000  # far above any EMG board, and what a disk can keep up with
-BIG_ENDIAN, UNSIGNED = 0x08, 0x10
+# The limits of sections 4.1 and 5.2.
+MOST_RATE = 200_000
+MOST_CHANNELS = 1024
+MOST_ROW_BYTES = 8000
+MOST_UNPACKED_BYTES = 65_535
+# The parts of CHANNEL's format.
+WIDTH_MASK = 0x07
+BIG_ENDIAN = 0x08
+UNSIGNED = 0x10
+
+_KNOWN_ABILITIES = sum(Ability)
+_KNOWN_FLAGS = sum(Flag)
 
 
 def _demand(holds: object, section: str, problem: str) -> None:
@@ -21,19 +43,29 @@ def _demand(holds: object, section: str, problem: str) -> None:
 
 
 def check_info(info: Info) -> None:
-    if info.version != 1:
+    """Raise `BoardError` if INFO is outside the protocol's limits."""
+    if info.version != VERSION:
         raise BoardError(f"The board speaks protocol {info.version}, not 1. Update myowire.")
     rate = info.rate_num / info.rate_den if info.rate_den else math.inf
-    _demand(1 <= rate <= 200_000, "4.1", f"its rate is {rate:g} Hz, outside 1 to 200,000")
-    _demand(info.channels <= 1024, "4.1", f"it has {info.channels} channels, over 1,024")
-    _demand(info.row_bytes <= 8000, "4.1", f"a row has {info.row_bytes} bytes, over 8,000")
+    _demand(1 <= rate <= MOST_RATE, "4.1", f"its rate is {rate:g} Hz, outside 1 to {MOST_RATE:,}")
+    _demand(
+        info.channels <= MOST_CHANNELS,
+        "4.1",
+        f"it has {info.channels} channels, over {MOST_CHANNELS:,}",
+    )
+    _demand(
+        info.row_bytes <= MOST_ROW_BYTES,
+        "4.1",
+        f"a row has {info.row_bytes} bytes, over {MOST_ROW_BYTES:,}",
+    )
     values = rate * info.channels
     problem = f"it would send {values:,.0f} values a second, over {MOST_VALUES_A_SECOND:,}"
     _demand(values <= MOST_VALUES_A_SECOND, "4.1", problem)
 
 
 def _check_channel(channel: Channel, row_bytes: int) -> None:
-    width, which = channel.format & 7, f"channel {channel.number}"
+    width = channel.format & WIDTH_MASK
+    which = f"channel {channel.number}"
     most_bits = min(8 * width, 31 if channel.format & UNSIGNED else 32)
     _demand(1 <= width <= 4, "4.2", f"{which} is {width} bytes wide")
     _demand(channel.offset + width <= row_bytes, "4.2", f"{which} ends outside the row")
@@ -42,17 +74,21 @@ def _check_channel(channel: Channel, row_bytes: int) -> None:
 
 
 class Description:
+    """A whole description. Making one raises `BoardError` if it breaks section 4."""
+
     def __init__(
         self, info: Info, channels: Sequence[Channel], settings: Sequence[Setting]
     ) -> None:
         check_info(info)
         for channel in channels:
             _check_channel(channel, info.row_bytes)
-        self.info, self.channels = info, list(channels)
+        self.info = info
+        self.channels = list(channels)
         self.settings = {setting.key: setting for setting in settings}
         self.rate = info.rate_num / info.rate_den
-        self.abilities, self.flags = Ability(info.abilities & 127), Flag(info.flags & 7)
-        self.emg = [channel for channel in channels if channel.kind == 0]
+        self.abilities = Ability(info.abilities & _KNOWN_ABILITIES)
+        self.flags = Flag(info.flags & _KNOWN_FLAGS)
+        self.emg = [channel for channel in channels if channel.kind == ChannelKind.EMG]
         _demand(self.emg or not channels, "4.2", "no channel is EMG")
         units = sorted({channel.unit for channel in self.emg})
         _demand(units in ([], ["uV"], ["counts"]), "4.2", f"the EMG unit is {' and '.join(units)}")
@@ -67,28 +103,35 @@ class Description:
             cells = np.zeros((rows.max() + 1, columns.max() + 1), dtype=int)
             cells[rows, columns] = list(placed)
             _demand(np.count_nonzero(cells) == len(placed), "4.2", "two electrodes share a place")
-            grids.append(Layout(cells.tolist(), next(iter(placed.values())).spacing / 1000 or None))
+            spacing_mm = next(iter(placed.values())).spacing / 1000
+            grids.append(Layout(cells.tolist(), spacing_mm or None))
         return grids
 
     def offers(self, ability: Ability) -> bool:
-        """Every ability needs COMMANDS too (section 4.1)."""
+        """Whether the board has it. Every ability needs COMMANDS too (section 4.1)."""
         return Ability.COMMANDS | ability in self.abilities
 
     def describes(self, message: FromBoard) -> bool:
+        """Whether a message is of this boot and revision."""
         return message.boot == self.info.boot and message.revision == self.info.revision
 
     def unpack(self, data: Data) -> NDArray[np.int32]:
-        """The frame's counts as (channels, samples), by channel number."""
-        row_bytes, channels = self.info.row_bytes, len(self.channels)
-        if data.count * max(row_bytes, channels) <= 65_535:
+        """The frame's counts as (channels, samples), by channel number.
+
+        Raises `BoardError` if its bytes are not that many rows.
+        """
+        row_bytes = self.info.row_bytes
+        channels = len(self.channels)
+        encoding = data.flags & ENCODING_MASK
+        if data.count * max(row_bytes, channels) <= MOST_UNPACKED_BYTES:
             counts = np.empty((channels, data.count), dtype=np.int32)
             out = ffi.from_buffer("int32_t[]", counts)
-            frame = data.samples, len(data.samples), data.flags & 15, data.count
+            frame = data.samples, len(data.samples), encoding, data.count
             if lib.mw_unpack(*frame, row_bytes, self._fields, channels, out) == 0:
                 return counts
         raise BoardError(
             f"The board breaks section 5.2: the {len(data.samples)} bytes at sample {data.index} "
-            f"are not {data.count} rows of {row_bytes} bytes in encoding {data.flags & 15}."
+            f"are not {data.count} rows of {row_bytes} bytes in encoding {encoding}."
         )
 
 
@@ -105,6 +148,7 @@ class Gatherer:
         self._settings: dict[int, Setting] = {}
 
     def add(self, part: Info | Channel | Setting) -> None:
+        """Take a part. One of another boot or revision starts the description afresh."""
         if (part.boot, part.revision) != self._version:
             self._forget((part.boot, part.revision))
         if isinstance(part, Info):
@@ -112,12 +156,14 @@ class Gatherer:
             self.info = part
         elif isinstance(part, Setting):
             self._settings[part.key] = part
-        elif part.number < 1024:
+        elif part.number < MOST_CHANNELS:
             self._channels[part.number] = part
 
     @property
     def parts(self) -> int:
-        return (self.info is not None) + len(self._channels) + len(self._settings)
+        """How many parts it has."""
+        heads = 0 if self.info is None else 1
+        return heads + len(self._channels) + len(self._settings)
 
     @property
     def missing(self) -> list[int]:
@@ -126,6 +172,7 @@ class Gatherer:
         return [number for number in range(count) if number not in self._channels]
 
     def description(self) -> Description | None:
+        """The description once it is whole. Raises `BoardError` if it breaks section 4."""
         if self.info is None or self.missing or len(self._settings) < self.info.settings:
             return None
         channels = [self._channels[number] for number in range(self.info.channels)]

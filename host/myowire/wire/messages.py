@@ -2,17 +2,27 @@
 
 import struct
 import zlib
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum, IntFlag
+from itertools import islice
 from typing import Any, ClassVar, Self
 
 SYNC = b"\xb5\x9d"
+VERSION = 1
 HEADER_BYTES = 6
-MAX_PAYLOAD = 8192
-RESENT = 0x10
+CRC_BYTES = 4
+MAX_PAYLOAD = 8192  # from the board (section 2.2)
+ENCODING_MASK = 0x0F  # of DATA's flags
+RESENT = 0x10  # in DATA's flags
+ALL_CHANNELS = 0xFFFF  # as DESCRIBE's count
+NO_CHANNEL = 0xFFFF  # as EVENT's channel
+NO_ANSWER = 0  # the id of a command that wants no answer
+UNKNOWN_PERCENT = 255  # as STATUS's battery_percent
 
 
 class Ability(IntFlag):
+    """What a board can do beyond streaming (section 4.1)."""
+
     COMMANDS = 1
     RESEND = 2
     FLOW = 4
@@ -23,33 +33,96 @@ class Ability(IntFlag):
 
 
 class Flag(IntFlag):
+    """INFO's flags (section 4.1)."""
+
     SIMULATED = 1
     EMULATED = 2
     UNPACED = 4
 
 
+class ChannelKind(IntEnum):
+    """CHANNEL's kind (section 4.2). An unknown kind counts as auxiliary."""
+
+    EMG = 0
+    AUXILIARY = 1
+
+
+class SettingKey(IntEnum):
+    """SETTING's key (section 4.3)."""
+
+    RATE = 1
+    GAIN = 2
+    INPUT = 3
+    LEAD_OFF = 4
+    REFERENCE = 5
+    BIAS = 6
+    CHANNELS = 7
+
+
+class Input(IntEnum):
+    """The values of the setting `input` (section 4.3)."""
+
+    ELECTRODES = 0
+    SHORTED = 1
+    TEST_SIGNAL = 2
+
+
+class Encoding(IntEnum):
+    """How DATA holds its samples (section 5.2)."""
+
+    ROWS = 0
+    COMPRESSED = 1
+
+
+class GoneReason(IntEnum):
+    """Why samples will never be sent (section 5.4)."""
+
+    OVERRUN = 1
+    NO_LONGER_HELD = 2
+    INVALID = 3
+
+
 class State(IntEnum):
+    """STATUS's state (section 6.1)."""
+
     IDLE = 0
     STREAMING = 1
     ENDED = 2
     FAULT = 3
 
 
-SETTING_KEYS = {
-    "rate": 1,
-    "gain": 2,
-    "input": 3,
-    "lead_off": 4,
-    "reference": 5,
-    "bias": 6,
-    "channels": 7,
-}
+class EventKind(IntEnum):
+    """EVENT's kind (section 6.2)."""
+
+    MARKER = 1
+    LEAD_OFF = 2
+    NOTE = 3
+
+
+class Result(IntEnum):
+    """ANSWER's result (section 7)."""
+
+    DONE = 0
+    UNSUPPORTED = 1
+    BAD_VALUE = 2
+    WHILE_STREAMING = 3
+    TOO_FAST = 4
+    HARDWARE_FAULT = 5
+
+
+SETTING_KEYS = {key.name.lower(): key.value for key in SettingKey}
 TYPES: dict[int, type["Message"]] = {}
+
+# The parts that carry their own length: the format of that length, and of each item.
+_COUNTED = {"text": ("<B", "s"), "list": ("<B", "I"), "bytes": ("<H", "s")}
 
 
 @dataclass(slots=True)
 class Message:
-    """LAYOUT lists `struct` formats, and "text", "list" or "bytes" for what carries its length."""
+    """LAYOUT lists `struct` formats, and "text", "list" or "bytes" for what carries its length.
+
+    A field such as `result` is a plain int, since a newer board may send a value with no name here.
+    """
 
     TYPE: ClassVar[int]
     LAYOUT: ClassVar[tuple[str, ...]]
@@ -60,7 +133,7 @@ class Message:
 
     @classmethod
     def parse(cls, payload: bytes) -> Self:
-        """Raises `struct.error` if the payload is too short. Added fields are skipped."""
+        """The message in a payload, less added fields. Raises `struct.error` if it is too short."""
         values: list[Any] = []
         at = 0
         for part in cls.LAYOUT:
@@ -75,40 +148,54 @@ class Message:
             at += count * struct.calcsize(f"<{item}")
             if part == "text":
                 values.append(items[0].decode(errors="replace"))
+            elif part == "list":
+                values.append(items)
             else:
-                values.append(items if part == "list" else items[0])
+                values.append(items[0])
         return cls(*values)
 
     def encode(self) -> bytes:
-        values, payload = list(astuple(self)), b""
+        """The whole frame. Raises `struct.error` if a value doesn't fit its field."""
+        values = (getattr(self, field.name) for field in fields(self))
+        payload = b""
         for part in self.LAYOUT:
             if part in _COUNTED:
-                value = values.pop(0).encode() if part == "text" else values.pop(0)
-                body = struct.pack(f"<{len(value)}I", *value) if part == "list" else value
-                payload += struct.pack(_COUNTED[part][0], len(value)) + body
+                payload += _counted(part, next(values))
             else:
-                payload += struct.pack(part, *(values.pop(0) for _ in part[1:]))
+                payload += struct.pack(part, *islice(values, len(part.removeprefix("<"))))
         return seal(self.TYPE, payload)
 
 
-_COUNTED = {"text": ("<B", "s"), "list": ("<B", "I"), "bytes": ("<H", "s")}
+def _counted(part: str, value: Any) -> bytes:
+    if part == "text":
+        value = value.encode()
+    length = struct.pack(_COUNTED[part][0], len(value))
+    if part == "list":
+        return length + struct.pack(f"<{len(value)}I", *value)
+    return length + bytes(value)
 
 
 def seal(kind: int, payload: bytes) -> bytes:
-    low, high = len(payload) & 255, len(payload) >> 8
+    """The frame of this type around a payload (section 2.1)."""
+    low, high = len(payload).to_bytes(2, "little")
     body = SYNC + bytes([kind, low, high, 0xFF ^ kind ^ low ^ high]) + payload
     return body + struct.pack("<I", zlib.crc32(body))
 
 
 @dataclass(slots=True)
 class FromBoard(Message):
+    """What every message from the board starts with (section 3)."""
+
     boot: int
     revision: int
 
 
 @dataclass(slots=True)
 class Info(FromBoard):
-    TYPE, LAYOUT = 0x01, ("<IBBBHIIHBHIIBf", "text", "text", "text")
+    """The first part of the description (section 4.1)."""
+
+    TYPE = 0x01
+    LAYOUT = ("<IBBBHIIHBHIIBf", "text", "text", "text")
     version: int
     flags: int
     abilities: int
@@ -128,7 +215,10 @@ class Info(FromBoard):
 
 @dataclass(slots=True)
 class Channel(FromBoard):
-    TYPE, LAYOUT = 0x02, ("<IBHBBHBifBBBI", "text", "text")
+    """One channel of the description (section 4.2)."""
+
+    TYPE = 0x02
+    LAYOUT = ("<IBHBBHBifBBBI", "text", "text")
     number: int
     kind: int
     format: int
@@ -146,7 +236,10 @@ class Channel(FromBoard):
 
 @dataclass(slots=True)
 class Setting(FromBoard):
-    TYPE, LAYOUT = 0x03, ("<IBBI", "list")
+    """One setting of the description (section 4.3)."""
+
+    TYPE = 0x03
+    LAYOUT = ("<IBBI", "list")
     key: int
     value: int
     choices: tuple[int, ...]
@@ -154,7 +247,10 @@ class Setting(FromBoard):
 
 @dataclass(slots=True)
 class Data(FromBoard):
-    TYPE, LAYOUT = 0x04, ("<IBQHB", "bytes")
+    """Rows of samples from `index` on (section 5.2)."""
+
+    TYPE = 0x04
+    LAYOUT = ("<IBQHB", "bytes")
     index: int
     count: int
     flags: int
@@ -163,7 +259,10 @@ class Data(FromBoard):
 
 @dataclass(slots=True)
 class Gone(FromBoard):
-    TYPE, LAYOUT = 0x05, ("<IBQQB",)
+    """Samples that will never be sent (section 5.4)."""
+
+    TYPE = 0x05
+    LAYOUT = ("<IBQQB",)
     index: int
     count: int
     reason: int
@@ -171,7 +270,10 @@ class Gone(FromBoard):
 
 @dataclass(slots=True)
 class Status(FromBoard):
-    TYPE, LAYOUT = 0x06, ("<IBBQQQQIIIHB", "text")
+    """The board's state and counters (section 6.1)."""
+
+    TYPE = 0x06
+    LAYOUT = ("<IBBQQQQIIIHB", "text")
     state: int
     first: int
     oldest: int
@@ -187,7 +289,10 @@ class Status(FromBoard):
 
 @dataclass(slots=True)
 class Event(FromBoard):
-    TYPE, LAYOUT = 0x07, ("<IBIQBHI", "text")
+    """A marker, a change of lead-off or a note (section 6.2)."""
+
+    TYPE = 0x07
+    LAYOUT = ("<IBIQBHI", "text")
     sequence: int
     index: int
     kind: int
@@ -198,7 +303,10 @@ class Event(FromBoard):
 
 @dataclass(slots=True)
 class Answer(FromBoard):
-    TYPE, LAYOUT = 0x08, ("<IBHBB", "text", "<BQQQQIIIHB", "text")
+    """The result of a command, and the status after it (section 7)."""
+
+    TYPE = 0x08
+    LAYOUT = ("<IBHBB", "text", "<BQQQQIIIHB", "text")
     id: int
     command: int
     result: int
@@ -218,60 +326,89 @@ class Answer(FromBoard):
 
 @dataclass(slots=True)
 class Command(Message):
+    """What every message from the host starts with (section 7)."""
+
     id: int
 
 
 @dataclass(slots=True)
 class Describe(Command):
-    TYPE, LAYOUT = 0x81, ("<HHH",)
+    """Asks for the description (section 7.1)."""
+
+    TYPE = 0x81
+    LAYOUT = ("<HHH",)
     first: int = 0
-    count: int = 0xFFFF
+    count: int = ALL_CHANNELS
 
 
 @dataclass(slots=True)
 class Start(Command):
-    TYPE, LAYOUT = 0x82, ("<HBI",)
+    """Begins a run (section 7.2)."""
+
+    TYPE = 0x82
+    LAYOUT = ("<HBI",)
     encoding: int = 0
     window: int = 0
 
 
 @dataclass(slots=True)
 class Stop(Command):
-    TYPE, LAYOUT = 0x83, ("<H",)
+    """Ends the run (section 7.3)."""
+
+    TYPE = 0x83
+    LAYOUT = ("<H",)
 
 
 @dataclass(slots=True)
 class Ping(Command):
-    TYPE, LAYOUT = 0x84, ("<H",)
+    """Asks for the status (section 7.4)."""
+
+    TYPE = 0x84
+    LAYOUT = ("<H",)
 
 
 @dataclass(slots=True)
 class Configure(Command):
-    TYPE, LAYOUT = 0x85, ("<HBI",)
+    """Changes a setting (section 7.5)."""
+
+    TYPE = 0x85
+    LAYOUT = ("<HBI",)
     key: int
     value: int
 
 
 @dataclass(slots=True)
 class Resend(Command):
-    TYPE, LAYOUT = 0x86, ("<HQI",)
+    """Asks for samples again (section 7.6)."""
+
+    TYPE = 0x86
+    LAYOUT = ("<HQI",)
     index: int
     count: int
 
 
 @dataclass(slots=True)
 class Flow(Command):
-    TYPE, LAYOUT = 0x87, ("<HQQ",)
+    """Says how far the board may send (section 7.7)."""
+
+    TYPE = 0x87
+    LAYOUT = ("<HQQ",)
     received: int
     limit: int
 
 
 @dataclass(slots=True)
 class ResendEvents(Command):
-    TYPE, LAYOUT = 0x88, ("<HI",)
+    """Asks for events again (section 7.8)."""
+
+    TYPE = 0x88
+    LAYOUT = ("<HI",)
     sequence: int
 
 
 @dataclass(slots=True)
 class Exit(Command):
-    TYPE, LAYOUT = 0x89, ("<H",)
+    """Makes the board leave the protocol (section 7.9)."""
+
+    TYPE = 0x89
+    LAYOUT = ("<H",)
