@@ -8,18 +8,18 @@ from typer import Argument, Option
 from myowire import simulate
 from myowire.base.errors import InputError
 from myowire.cli import options, terminal
-from myowire.formats import read
 from myowire.harness import Emulator
 from myowire.model.grids import parse_layout
 
+_USUAL_LINK = "tcp" if sys.platform == "win32" else "pty"
 
+
+@options.reads_files
 def command(
     file: Annotated[
         Path | None, Argument(metavar="[FILE]", help="By default, a simulated muscle.")
     ] = None,
-    link: Annotated[str, Option(metavar="pty|tcp", help="What to serve.")] = "tcp"
-    if sys.platform == "win32"
-    else "pty",
+    link: Annotated[str, Option(metavar="pty|tcp", help="What to serve.")] = _USUAL_LINK,
     port: Annotated[
         int, Option(metavar="N", min=0, max=65535, help="For tcp; 0 picks a free one.")
     ] = 0,
@@ -35,25 +35,22 @@ def command(
         str | None, Option(metavar="PROGRAM", help="Run the firmware in this interpreter.")
     ] = None,
     cyton: Annotated[bool, Option("--cyton", help="Act as an OpenBCI Cyton.")] = False,
-    rate: options.Rate = None,
-    channels: options.Channels = None,
-    layout: options.LayoutSpec = None,
-    spacing: options.Spacing = None,
-    variable: options.Variable = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Serve an emulated board that runs the real firmware. It prints its address first."""
     if link not in ("pty", "tcp"):
         raise InputError(f"--link is '{link}'; it must be pty or tcp.")
     source = None
     if file:
-        source = read(
-            file, rate=rate, channels=channels, layout=layout, spacing=spacing, variable=variable
-        )
-    elif channels:
+        source = reading.read(file)
+    elif reading.channels:
         raise InputError("--channels needs a file. For a smaller simulated grid, give --layout.")
-    elif layout or rate or spacing:
-        grid = parse_layout(layout or ("8x1" if cyton else "16x4"), spacing)
-        source, loop = simulate.grid(grid, 60, rate or 2000, seed), True
+    elif reading.layout or reading.rate or reading.spacing:
+        usual_layout = "8x1" if cyton else "16x4"
+        grid = parse_layout(reading.layout or usual_layout, reading.spacing)
+        source = simulate.grid(grid, duration=60, rate=reading.rate or 2000, seed=seed)
+        loop = True
     with (
         terminal.interrupts() as interrupted,
         Emulator(

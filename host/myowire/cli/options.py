@@ -1,11 +1,21 @@
 """Options that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from myowire.base.errors import InputError
+from myowire.base.files import StrPath
+
+if TYPE_CHECKING:
+    from myowire.model.recording import Recording
+
+_BOARD_SETTINGS = "channels", "input", "lead_off", "reference", "bias"
 
 Address = Annotated[
     str,
@@ -87,14 +97,50 @@ Junit = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class Reading:
+    """The options for reading a file, which are those of `myowire.read`."""
+
+    rate: Rate = None
+    channels: Channels = None
+    layout: LayoutSpec = None
+    spacing: Spacing = None
+    variable: Variable = None
+
+    def read(self, path: StrPath) -> "Recording":
+        """Return the recording at `path`, read with these options."""
+        from myowire.formats import read
+
+        return read(path, **asdict(self))
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `Reading`, which it gets as its keyword `reading`."""
+    own = dict(inspect.signature(command).parameters)
+    del own["reading"]
+    shared = inspect.signature(Reading).parameters
+
+    @functools.wraps(command)
+    def with_reading(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(**given, reading=reading)
+
+    # Typer finds a command's options in these two attributes.
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for parameter in (own | dict(shared)).values()
+    ]
+    vars(with_reading)["__signature__"] = inspect.Signature(parameters)
+    with_reading.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_reading
+
+
 def board_settings(rate: float | None, gain: int | None, pairs: list[str] | None) -> dict[str, Any]:
+    """Return the keywords for `connect`. Raises InputError for a wrong `--set` pair."""
     settings: dict[str, Any] = {"rate": rate, "gain": gain}
     for pair in pairs or []:
         name, _, value = pair.partition("=")
-        if (
-            name not in ("channels", "input", "lead_off", "reference", "bias")
-            or not value.isdecimal()
-        ):
+        if name not in _BOARD_SETTINGS or not value.isdecimal():
             raise InputError(
                 f"--set takes channels, input, lead_off, reference or bias with a whole number, "
                 f"as in channels=8; not '{pair}'."
