@@ -39,7 +39,7 @@ def test_threads_and_reading_in_pieces_change_nothing(tmp_path, monkeypatch):
     myowire.write(spoilt(lambda x: x[:, 3000:3100].fill(np.nan)), tmp_path / "a.bdf")
     whole = myowire.analyse(tmp_path / "a.bdf", jobs=1).to_json()
     monkeypatch.setattr(analysis, "_MOST_IN_MEMORY", 0)
-    monkeypatch.setattr("myowire.analysis.signals._WORKING_BYTES", 500_000)
+    monkeypatch.setattr("myowire.analysis.rows._WORKING_BYTES", 500_000)
     assert myowire.analyse(tmp_path / "a.bdf", jobs=3).to_json() == whole
 
 

@@ -1,8 +1,7 @@
 """From a recording to results. A method is one module here, and one line in `METHODS`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
@@ -19,14 +18,27 @@ from myowire.analysis.methods import (
     topomap,
     velocity,
 )
-from myowire.analysis.quality import Quality, survey
+from myowire.analysis.outcome import SCHEMA, Analysis
 from myowire.analysis.settings import Settings
-from myowire.analysis.signals import NotApplicable, Signals
+from myowire.analysis.signals import NotApplicable, Progress, Signals
+from myowire.analysis.survey import survey
 from myowire.base.errors import InputError
+from myowire.metrics.kernels import cores
 from myowire.model.recording import Recording
 
-SCHEMA = 1
+__all__ = [
+    "METHODS",
+    "SCHEMA",
+    "Analysis",
+    "describe",
+    "method_names",
+    "prepare",
+    "run",
+    "settings_from",
+]
+
 # Each has a `Settings` dataclass, and `run(signals, settings)`, which returns a dataclass.
+# A line in `outcome.MethodResults` tells editors and type checkers of it.
 METHODS: dict[str, ModuleType] = {
     "fatigue": fatigue,
     "nmi": nmi,
@@ -39,35 +51,14 @@ METHODS: dict[str, ModuleType] = {
     "force": force,
 }
 _ASSUME_NO_REST = ("nmi", "complexity", "topomap")
+_MOST_REST = 0.1  # of the recording, before those methods get a warning
 _MOST_IN_MEMORY = 1 << 25  # values; a longer recording is read a few channels at a time
 
 
-@dataclass
-class Analysis:
-    """Each method that ran is an attribute too, such as `nmi`."""
-
-    recording: dict[str, Any]
-    settings: dict[str, Any]
-    warnings: list[str]
-    quality: Quality
-    source: Recording = field(repr=False)
-    methods: dict[str, Any] = field(default_factory=dict, repr=False)
-    skipped: dict[str, str] = field(default_factory=dict)
-    schema: int = SCHEMA
-
-    def __getattr__(self, name: str) -> Any:
-        if name in vars(self).get("methods", ()):
-            return self.methods[name]
-        reason = vars(self).get("skipped", {}).get(name, "no such method ran")
-        raise AttributeError(f"The result has no '{name}': {reason}.")
-
-    def to_json(self) -> dict[str, Any]:
-        keys = "schema", "recording", "settings", "warnings", "skipped", "quality"
-        return dict(to_json({key: getattr(self, key) for key in keys} | self.methods))
-
-
 def method_names(methods: str | Iterable[str]) -> list[str]:
-    names = [name.strip() for name in (methods.split(",") if isinstance(methods, str) else methods)]
+    """Return the names in a list or in comma-separated text. Raises `InputError` for a typo."""
+    given = methods.split(",") if isinstance(methods, str) else methods
+    names = [name.strip() for name in given]
     for name in names:
         if name not in METHODS:
             raise InputError(f"There is no method '{name}'. The methods are {', '.join(METHODS)}.")
@@ -75,10 +66,12 @@ def method_names(methods: str | Iterable[str]) -> list[str]:
 
 
 def settings_from(given: Mapping[str, Any]) -> Settings:
+    """Return the settings in a table like the settings file. Raises `InputError` for bad ones."""
     return Settings.parse(given, {name: module.Settings for name, module in METHODS.items()})
 
 
 def describe(recording: Recording) -> dict[str, Any]:
+    """Return the facts about a recording that results.json holds, as JSON values."""
     origin = recording.origin
     facts = {
         "file": origin.path and origin.path.name,
@@ -106,26 +99,27 @@ def prepare(
     recording: Recording,
     settings: Settings,
     jobs: int | None = None,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Signals:
-    """Look the channels over, settle the mains filter, and cut the recording to its span."""
+    """Look the channels over, settle the mains filter, and cut the recording to its span.
+
+    Raises `InputError` if the span is wrong or no channel is usable.
+    """
     if recording.n_channels * recording.n_samples <= _MOST_IN_MEMORY:
         recording = recording.in_memory()
-    signals = Signals(recording, settings, jobs, progress)
-    survey(signals)
-    if settings.span:
-        start, stop = span_of(signals, settings.span)
-        signals = Signals(recording.crop(start, stop), settings, jobs, progress)
-        signals.offset = start / recording.rate
-        survey(signals)
-    return signals
+    signals = survey(recording, settings, cores(jobs), progress)
+    if not settings.span:
+        return signals
+    start, stop = span_of(signals, settings.span)
+    part = recording.crop(start, stop)
+    return survey(part, settings, signals.jobs, progress, offset=start / recording.rate)
 
 
 def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
     signals.task = "rest"
     active = contractions(signals)
     rest = 1 - sum(b - a for a, b in active) / signals.recording.duration
-    if active and rest > 0.1:
+    if active and rest > _MOST_REST:
         signals.warn(
             f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "
             f"unbroken contraction ({', '.join(methods)}). --span auto trims the ends."
@@ -133,7 +127,13 @@ def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
 
 
 def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> Analysis:
-    settings, done, skipped = signals.settings, {}, {}
+    """Run the named methods, or with None all that apply, on signals prepared from `source`.
+
+    Raises `InputError` if a method that was named doesn't apply.
+    """
+    settings = signals.settings
+    done = {}
+    skipped = {}
     for name, module in METHODS.items():
         if methods is not None and name not in methods:
             continue

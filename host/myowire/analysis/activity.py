@@ -28,8 +28,7 @@ def _envelopes(signals: Signals) -> list[Samples]:
         padded = np.pad(np.einsum("ij,ij->i", frames, frames), 2, constant_values=np.nan)
         return mean_of([padded[k : k + len(frames)] for k in range(5)])
 
-    signals.envelopes = signals.envelopes or signals.each(_BAND, one)
-    return signals.envelopes
+    return signals.shared("envelopes", lambda: signals.each(_BAND, one))
 
 
 def contractions(signals: Signals, place: int | None = None) -> list[Span]:

@@ -1,24 +1,24 @@
-"""The channels in use, filtered a few at a time so that memory stays bounded."""
+"""What a method is given: the channels in use, their filters, and a place for warnings."""
 
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from myowire.analysis.quality import Quality
+from myowire.analysis.rows import map_rows
 from myowire.analysis.settings import Band, Settings
-from myowire.metrics.filters import GROUP, ZeroPhase
-from myowire.metrics.kernels import cores, slices
-from myowire.model.recording import Recording, Samples, true_runs
-
-if TYPE_CHECKING:
-    from myowire.analysis.quality import Quality
+from myowire.metrics.filters import ZeroPhase
+from myowire.model.recording import Recording, Samples
 
 Outcome = TypeVar("Outcome")
-_WORKING_BYTES = 400e6  # for all threads together
+Progress = Callable[[str, float], None]  # is told the task, and the share of it that is done
+
+HIGHEST_EDGE = 0.45  # of the rate: a band-pass needs some room below the Nyquist frequency
+_LARGEST_DENOMINATOR = 4096  # of a resampling ratio; the filter's length grows with it
 
 
 class NotApplicable(Exception):
@@ -26,44 +26,67 @@ class NotApplicable(Exception):
 
 
 def design(band: Band, rate: float, notches: list[float], settings: Settings) -> Samples:
+    """Return the second-order sections of a band-pass, with the notches that lie in its band."""
     from scipy.signal import butter
 
-    half, order = settings.notch_width / 2, settings.order
-    stops = [[hz - half, hz + half] for hz in notches if hz <= band[1] and hz + half < rate / 2]
-    sections = [butter(order, stop, "bandstop", fs=rate, output="sos") for stop in stops]
-    return np.vstack([butter(order, band, "band", fs=rate, output="sos"), *sections])
+    half = settings.notch_width / 2
+    sections = [butter(settings.order, band, "band", fs=rate, output="sos")]
+    for hz in notches:
+        if hz <= band[1] and hz + half < rate / 2:
+            stop = [hz - half, hz + half]
+            sections.append(butter(settings.order, stop, "bandstop", fs=rate, output="sos"))
+    return np.vstack(sections)
 
 
+@dataclass(eq=False)
 class Signals:
-    """`survey` fills in `used`, `notches`, `quality` and `lost`."""
+    """A recording that has been looked over, as `analysis.prepare` returns it.
 
-    quality: "Quality"
-    lost: NDArray[np.bool_]  # on any channel in use
+    `dataclasses.replace` gives the same with other channels or notches, and shares the warnings.
+    """
 
-    def __init__(
-        self,
-        recording: Recording,
-        settings: Settings,
-        jobs: int | None,
-        progress: Callable[[str, float], None] | None,
-    ) -> None:
-        self.recording, self.settings, self.jobs = recording, settings, cores(jobs)
-        self.rate, self.samples = recording.rate, recording.n_samples
-        self.used = list(range(recording.n_channels))
-        self.notches: list[float] = []
-        self.warnings: list[str] = []
-        self.envelopes: list[Samples] = []
-        self.task, self.offset, self._progress = "quality", 0.0, progress
+    recording: Recording
+    settings: Settings
+    jobs: int
+    quality: Quality
+    used: list[int]  # the channels that methods work on, from 0
+    lost: NDArray[np.bool_]  # for each sample: is it lost on any channel in use?
+    notches: list[float]  # in Hz
+    offset: float  # where the span starts in the whole recording, in seconds
+    warnings: list[str]
+    progress: Progress | None
+    task: str = "quality"  # what is being computed, for progress and warnings
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def rate(self) -> float:
+        """The sample rate in Hz."""
+        return self.recording.rate
+
+    @property
+    def samples(self) -> int:
+        """The length of a channel."""
+        return self.recording.n_samples
+
+    def shared(self, key: Hashable, compute: Callable[[], Outcome]) -> Outcome:
+        """Return `compute()`, which runs only for the first method that asks for this key."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        outcome: Outcome = self._shared[key]
+        return outcome
 
     def warn(self, message: str) -> None:
+        """Add a warning to the results, unless they have it already."""
         if message not in self.warnings:
             self.warnings.append(message)
 
     def tick(self, done: float) -> None:
-        if self._progress:
-            self._progress(self.task, done)
+        """Report the share of the task that is done."""
+        if self.progress:
+            self.progress(self.task, done)
 
     def require(self, channels: int = 1, samples: int = 1) -> None:
+        """Raise `NotApplicable` unless there are this many usable channels and samples."""
         if len(self.used) < channels:
             raise NotApplicable(f"it needs {channels} usable channels, and has {len(self.used)}")
         if self.samples < samples:
@@ -71,17 +94,19 @@ class Signals:
             raise NotApplicable(f"it needs {samples / self.rate:.3g} s, and has {have:.3g} s")
 
     def report_gaps(self, left_out: int, total: int, what: str) -> None:
+        """Warn that so many of `what`, such as "windows", touch a gap, if any do."""
         if left_out:
             self.warn(f"{self.task}: {left_out} of {total} {what} touch a gap and are left out.")
 
     def report_undefined(self, values: ArrayLike, what: str, reason: str) -> None:
+        """Warn of the NaN among the values, if there are any."""
         if undefined := int(np.isnan(values).sum()):
             self.warn(
                 f"{self.task}: {undefined} of {np.size(values)} {what} are undefined: {reason}."
             )
 
     def widen(self, values: ArrayLike, axes: int = 1) -> Samples:
-        """From the channels in use to all of them, along the last axes."""
+        """Spread the last axes from the channels in use to all channels, with NaN for the rest."""
         array = np.asarray(values, dtype=np.float64)
         full = np.full(array.shape[:-axes] + (self.recording.n_channels,) * axes, np.nan)
         places: Any = (..., *np.ix_(*[self.used] * axes))
@@ -89,25 +114,31 @@ class Signals:
         return full
 
     def ratio_to(self, most_rate: float | None) -> Fraction:
+        """Return the resampling ratio that brings the rate down to `most_rate`, or 1."""
         if most_rate is None or self.rate <= most_rate:
             return Fraction(1)
-        return Fraction(most_rate / self.rate).limit_denominator(4096)
+        return Fraction(most_rate / self.rate).limit_denominator(_LARGEST_DENOMINATOR)
 
     def fit(self, band: Band, rate: float | None = None) -> Band:
+        """Return the band with its top lowered to suit the rate, and warn if it was.
+
+        Raises `NotApplicable` if nothing is left of it.
+        """
         rate = rate or self.rate
-        low, high = band[0], min(band[1], 0.45 * rate)
+        low = band[0]
+        high = min(band[1], HIGHEST_EDGE * rate)
         if high <= low:
             raise NotApplicable(f"a rate of {rate:g} Hz is too low for its band")
-        if high < band[1] * (1 - 1e-4):
+        if high < band[1] * (1 - 1e-4):  # a resampled rate may be a hair short of its aim
             self.warn(
                 f"A band's top of {band[1]:g} Hz is lowered to {high:.4g} Hz, 0.45 x the rate."
             )
         return low, high
 
     def filter(self, band: Band, rate: float | None = None) -> ZeroPhase:
-        return ZeroPhase(
-            design(self.fit(band, rate), rate or self.rate, self.notches, self.settings)
-        )
+        """Return the band-pass with the mains notches. Raises as `fit` does."""
+        rate = rate or self.rate
+        return ZeroPhase(design(self.fit(band, rate), rate, self.notches, self.settings))
 
     def each(
         self,
@@ -115,65 +146,10 @@ class Signals:
         work: Callable[[int, Samples], Outcome],
         most_rate: float | None = None,
     ) -> list[Outcome]:
-        """`work(place among those in use, row)` for each, resampled to `most_rate` and filtered."""
-        ratio, stopping = self.ratio_to(most_rate), threading.Event()
-        zero_phase = band and self.filter(band, self.rate * float(ratio))
-        # A group is held twice while it is filtered. No result depends on the grouping.
-        size = int(min(max(_WORKING_BYTES / (16 * self.samples * min(self.jobs, 2)), 1), GROUP))
-        size = min(size, -(-len(self.used) // self.jobs))
-        groups = slices(len(self.used), size)
+        """Return `work(place among those in use, row)` for each channel in use.
 
-        def unless_stopped(rows: Samples) -> Iterator[Samples]:
-            for row in rows:
-                if stopping.is_set():
-                    raise CancelledError
-                yield row
-
-        def group(part: slice) -> list[Outcome]:
-            with np.errstate(all="ignore"):
-                rows = self.recording.read(channels=self.used[part])
-                if ratio != 1:
-                    rows = np.array([_resample(row, ratio) for row in unless_stopped(rows)])
-                if zero_phase:
-                    _filter_runs(zero_phase, rows)
-                return [work(*pair) for pair in enumerate(unless_stopped(rows), part.start)]
-
-        threads = int(min(max(_WORKING_BYTES / (16 * self.samples * size), 1), self.jobs))
-        pool, outcomes = ThreadPoolExecutor(threads), list[Any]()
-        try:
-            self.tick(0)
-            for done in pool.map(group, groups):
-                outcomes += done
-                self.tick(len(outcomes) / len(self.used))
-        finally:
-            stopping.set()
-            pool.shutdown(cancel_futures=True)
-        return outcomes
-
-
-def _filter_runs(zero_phase: ZeroPhase, rows: Samples) -> None:
-    """In place, each unbroken run alone. A run too short to filter is lost."""
-    there = np.isfinite(rows)
-    alike = bool((there == there[0]).all())
-    for part in [slice(None)] if alike else slices(len(rows), 1):
-        mask = there[part][0]
-        if not mask.all():
-            rows[part][:, ~mask] = np.nan
-        for start, stop in true_runs(mask):
-            run = rows[part, start:stop]
-            if stop - start > zero_phase.pad:
-                zero_phase.apply(run, run)
-            else:
-                run[:] = np.nan
-
-
-def _resample(row: Samples, ratio: Fraction) -> Samples:
-    """Whatever the filter would mix with a lost sample is lost too."""
-    from scipy.signal import resample_poly
-
-    lost = ~np.isfinite(row)
-    centred = np.where(lost, 0, row - row[~lost].mean()) if lost.any() else row - row.mean()
-    out: Samples = resample_poly(centred, ratio.numerator, ratio.denominator)
-    for start, stop in true_runs(lost):
-        out[max(int(start * ratio) - 10, 0) : int(stop * ratio) + 11] = np.nan
-    return out
+        A row is resampled to `most_rate` if it is faster, and filtered to the band if there is one.
+        """
+        ratio = self.ratio_to(most_rate)
+        zero_phase = self.filter(band, self.rate * float(ratio)) if band else None
+        return map_rows(self.recording, self.used, work, self.jobs, self.tick, ratio, zero_phase)

@@ -1,14 +1,16 @@
 """One trial, from a recording to its results and report."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from myowire import analysis
 from myowire.analysis import Analysis
 from myowire.analysis.fields import write_json, write_tables
-from myowire.analysis.settings import load_toml
+from myowire.analysis.outcome import MethodResults
+from myowire.analysis.quality import Quality
+from myowire.analysis.settings import Settings, load_toml
 from myowire.base.errors import warn
 from myowire.base.files import StrPath, make_folder
 from myowire.formats import pick, read
@@ -16,21 +18,64 @@ from myowire.model.recording import Recording
 
 
 @dataclass
-class Result:
-    """Its attributes are the keys of results.json. `grids` has one such set for each grid."""
+class Result(MethodResults):
+    """What `analyse` returns. Its fields are the keys of results.json.
+
+    With several grids, `grids` has those fields for each, and asking for one here raises
+    AttributeError. So does asking for a method that didn't run.
+    """
 
     grids: list[Analysis]
     source: Recording
 
-    def __getattr__(self, name: str) -> Any:
-        grids = vars(self).get("grids", [])
-        if name == "warnings":
-            return list(dict.fromkeys(message for grid in grids for message in grid.warnings))
-        if len(grids) != 1:
-            raise AttributeError(f"There are {len(grids)} grids. Use grids[0].{name} and so on.")
-        return getattr(grids[0], name)
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings of all grids, each once."""
+        return list(dict.fromkeys(message for grid in self.grids for message in grid.warnings))
+
+    @property
+    def recording(self) -> dict[str, Any]:
+        """The facts about the recording, such as its rate and its gaps."""
+        return self._only("recording").recording
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting that was used."""
+        return self._only("settings").settings
+
+    @property
+    def quality(self) -> Quality:
+        """How good each channel is."""
+        return self._only("quality").quality
+
+    @property
+    def methods(self) -> dict[str, Any]:
+        """The result of each method that ran, by name."""
+        return self._only("methods").methods
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """The reason for each method that didn't apply."""
+        return self._only("skipped").skipped
+
+    @property
+    def schema(self) -> int:
+        """The version of the layout of results.json."""
+        return analysis.SCHEMA
+
+    def of_method(self, name: str) -> Any:
+        """Return a method's result by its name. Raises AttributeError if it didn't run."""
+        return self._only(name).of_method(name)
+
+    def _only(self, name: str) -> Analysis:
+        if len(self.grids) != 1:
+            raise AttributeError(
+                f"There are {len(self.grids)} grids. Use grids[0].{name} and so on."
+            )
+        return self.grids[0]
 
     def to_json(self) -> dict[str, Any]:
+        """Return what results.json holds, in plain Python values with None for undefined."""
         parts = [grid.to_json() for grid in self.grids]
         if len(parts) == 1:
             return parts[0]
@@ -60,6 +105,7 @@ class Result:
 def merge_settings(
     settings: Mapping[str, Any] | StrPath | None, **overrides: Any
 ) -> dict[str, Any]:
+    """Return the settings of a dict or a TOML file, under the overrides that aren't None."""
     given = dict(settings or {}) if isinstance(settings, Mapping | None) else load_toml(settings)
     return given | {key: value for key, value in overrides.items() if value is not None}
 
@@ -75,25 +121,39 @@ def analyse(
     jobs: int | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Result:
-    """Run the named methods, or all that apply. `settings` is a TOML file, or a dict like one."""
+    """Run the named methods, or all that apply, on a recording or a file, and return a `Result`.
+
+    `mains` is "auto", 50, 60 or "off". `span` is "auto", a marked stage, or a start and an end in
+    seconds. `exclude` names channels, or numbers them from 1. `settings` is a TOML file, or a dict
+    like one. `jobs` limits the threads, and `progress` is told the task and the share done.
+
+    Raises `InputError` for a bad file or setting, or if a method that was named doesn't apply.
+    """
     given = merge_settings(settings, mains=mains, span=span, exclude=exclude)
     chosen = analysis.settings_from(given)
     names = None if methods is None else analysis.method_names(methods)
     source = recording if isinstance(recording, Recording) else read(recording)
-    parts, results = [(source, chosen)], []
-    if len(source.grids) > 1:
-        excluded = pick(chosen.exclude, source.names) if chosen.exclude else []
-        loose = set(range(source.n_channels)).difference(*(grid.channels for grid in source.grids))
-        parts = []
-        for rows in filter(None, [*(grid.channels for grid in source.grids), sorted(loose)]):
-            own = [place + 1 for place, row in enumerate(rows) if row in excluded]
-            parts.append((source.select(rows), analysis.settings_from(given | {"exclude": own})))
-    for part, own_settings in parts:
-        results.append(
-            analysis.run(analysis.prepare(part, own_settings, jobs, progress), part, names)
-        )
+    results = []
+    for part, own_settings in _grid_by_grid(source, chosen):
+        signals = analysis.prepare(part, own_settings, jobs, progress)
+        results.append(analysis.run(signals, part, names))
     result = Result(results, source)
     for message in result.warnings:
         if message not in source.origin.warnings:
             warn(message)
     return result
+
+
+def _grid_by_grid(source: Recording, settings: Settings) -> list[tuple[Recording, Settings]]:
+    """Each grid with its own settings, and then the channels that are on none."""
+    if len(source.grids) <= 1:
+        return [(source, settings)]
+    excluded = pick(settings.exclude, source.names) if settings.exclude else []
+    groups = [grid.channels for grid in source.grids]
+    if loose := set(range(source.n_channels)).difference(*groups):
+        groups.append(sorted(loose))
+    parts = []
+    for rows in groups:
+        own = tuple(place + 1 for place, row in enumerate(rows) if row in excluded)
+        parts.append((source.select(rows), replace(settings, exclude=own)))
+    return parts

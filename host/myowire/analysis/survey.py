@@ -1,0 +1,81 @@
+"""The first pass over a recording: which channels to use, and which mains lines to notch."""
+
+import numpy as np
+
+from myowire.analysis.quality import Look, Quality, judge, look_at, multiples, standing_lines
+from myowire.analysis.rows import map_rows
+from myowire.analysis.settings import Settings
+from myowire.analysis.signals import Progress, Signals
+from myowire.base.errors import InputError
+from myowire.base.text import listed
+from myowire.formats import pick
+from myowire.model.recording import Recording, Samples
+
+_LEFT_OUT = "flat", "lost", "excluded"
+_WARNED_OF = "flat", "lost", "lead-off", "clipping", "mains", "noisy"
+
+
+def survey(
+    recording: Recording,
+    settings: Settings,
+    jobs: int,
+    progress: Progress | None = None,
+    offset: float = 0.0,
+) -> Signals:
+    """Look over a recording that starts `offset` seconds into its source.
+
+    Raises `InputError` if no channel is left to analyse.
+    """
+    excluded = pick(settings.exclude, recording.names) if settings.exclude else []
+    lost = np.zeros(recording.n_samples, dtype=bool)
+
+    def look(channel: int, row: Samples) -> Look:
+        scale = recording.scales[channel] if recording.scales else None
+        seen = look_at(row, recording.rate, scale)
+        if seen.lost and not seen.flat and channel not in excluded:
+            lost[~np.isfinite(row)] = True
+        return seen
+
+    def tick(done: float) -> None:
+        if progress:
+            progress("quality", done)
+
+    looks = map_rows(recording, range(recording.n_channels), look, jobs, tick)
+    quality = judge(looks, recording.rate, recording.grids)
+    leads_off = {marker.text for marker in recording.markers if marker.kind == "lead-off"}
+    for channel, name in enumerate(recording.names):
+        if channel in excluded:
+            quality.state[channel] = "excluded"
+        elif name in leads_off and quality.state[channel] not in _LEFT_OUT:
+            quality.state[channel] = "lead-off"
+    used = [channel for channel, state in enumerate(quality.state) if state not in _LEFT_OUT]
+    if not used:
+        raise InputError("No channel is left to analyse: each is flat, lost or excluded.")
+    warnings = _flagged(recording.names, quality)
+    notches = _notches(settings, [looks[channel] for channel in used], recording.rate)
+    if notches and settings.notches is None and settings.mains == "auto":
+        lines = ", ".join(f"{hz:g}" for hz in notches)
+        warnings.append(f"Mains hum stands out at {lines} Hz, and is notched there.")
+    return Signals(
+        recording, settings, jobs, quality, used, lost, notches, offset, warnings, progress
+    )
+
+
+def _flagged(names: list[str], quality: Quality) -> list[str]:
+    warnings = []
+    for state in _WARNED_OF:
+        flagged = [name for name, own in zip(names, quality.state, strict=True) if own == state]
+        if flagged:
+            fate = "left out" if state in _LEFT_OUT else "kept; --exclude leaves channels out"
+            warnings.append(f"Channels flagged as {state} ({fate}): {listed(flagged, 8)}.")
+    return warnings
+
+
+def _notches(settings: Settings, looks: list[Look], rate: float) -> list[float]:
+    if settings.notches is not None:
+        return list(settings.notches)
+    if settings.mains == "auto":
+        return standing_lines(looks, rate)
+    if settings.mains == "off":
+        return []
+    return multiples(int(settings.mains), rate)
