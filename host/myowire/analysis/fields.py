@@ -26,6 +26,7 @@ def unsaved() -> Any:
 
 
 def to_json(value: Any) -> Any:
+    """Return dataclasses, arrays and the like as plain values, with None for NaN."""
     if is_dataclass(value):
         saved = (item.name for item in fields(value) if item.metadata.get("saved", True))
         return {name: to_json(getattr(value, name)) for name in saved}
@@ -41,22 +42,29 @@ def to_json(value: Any) -> Any:
 
 
 def write_json(path: Path, value: Any) -> None:
+    """Write whatever `to_json` takes, whole or not at all."""
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(to_json(value), allow_nan=False) + "\n")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """An undefined value is an empty cell."""
+    """Write a CSV file, whole or not at all. An undefined value is an empty cell."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(csv_cell, header))
         for row in rows:
-            writer.writerow(
-                csv_cell(c) if isinstance(c, str) else c if c == c else None for c in row
-            )
+            writer.writerow(map(_cell, row))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return csv_cell(value)
+    is_nan = value != value
+    return None if is_nan else value
 
 
 def columns_by_axes(result: Any) -> dict[tuple[str, ...], dict[str, Any]]:
+    """Return a result's fields as arrays, grouped by the axes that they run along."""
     tables = defaultdict[tuple[str, ...], dict[str, Any]](dict)
     for item in fields(result):
         if "axes" in item.metadata and (values := getattr(result, item.name)) is not None:

@@ -7,6 +7,7 @@ from myowire.model.recording import Samples
 
 
 def windows_of(row: Samples, size: int) -> Samples:
+    """Return a view of the row as (windows, size), without a last partial one."""
     return row[: len(row) // size * size].reshape(-1, size)
 
 

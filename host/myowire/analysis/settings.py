@@ -1,25 +1,15 @@
 """Every number that the methods use, from keywords or a TOML file, checked once."""
 
 import math
-import tomllib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
-from pathlib import Path
+from dataclasses import Field, asdict, dataclass, field, fields, replace
 from typing import Any
 
 from myowire.base.errors import InputError
-from myowire.base.files import StrPath
 
 Band = tuple[float, float]
 
-
-def load_toml(path: StrPath) -> dict[str, Any]:
-    try:
-        return tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Can't open {path}: {error.strerror}.") from error
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from error
+_LOWEST_NOTCH = 20  # in Hz: half of the widest notch, so that its lower edge stays above 0
 
 
 def setting(default: Any, least: float = 0, most: float = 1e9) -> Any:
@@ -29,6 +19,8 @@ def setting(default: Any, least: float = 0, most: float = 1e9) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
+    """What all methods share. `methods` has each method's own settings, by its name."""
+
     mains: str = "auto"
     span: str = ""
     exclude: str | Sequence[int | str] = ""
@@ -39,6 +31,7 @@ class Settings:
 
     @classmethod
     def parse(cls, given: Mapping[str, Any], kinds: Mapping[str, type]) -> "Settings":
+        """Check a table of settings against each method's dataclass. Raises `InputError`."""
         common = {key: value for key, value in given.items() if key not in kinds}
         mains = str(common.pop("mains", "auto")).lower()
         if mains not in ("auto", "50", "60", "off"):
@@ -52,6 +45,7 @@ class Settings:
         return replace(built, mains=mains, methods=methods)
 
     def to_json(self, methods: Iterable[str]) -> dict[str, Any]:
+        """Return the common settings, and those of the named methods."""
         common = {key: value for key, value in vars(self).items() if key != "methods"}
         return common | {name: asdict(self.methods[name]) for name in methods}
 
@@ -69,30 +63,32 @@ def _build(kind: Any, given: Any, prefix: str, tables: Iterable[str] = ()) -> An
             raise InputError(
                 f"There is no setting {prefix}{key}. Use {', '.join([*known, *tables])}."
             )
-        item, listed = known[key], isinstance(value, list | tuple)
-        if value is None and item.default is None:
+        if value is None and known[key].default is None:
             continue
-        if key == "band":
-            fits = (
-                listed
-                and len(value) == 2
-                and all(map(_is_number, value))
-                and 0 < value[0] < value[1]
-            )
-            wanted = "two rising frequencies above 0"
-        elif key == "notches":
-            fits = listed and all(_is_number(hz) and hz > 20 for hz in value)
-            wanted = "a list of frequencies above 20"
-        elif item.metadata:
-            least, most, whole = item.metadata["least"], item.metadata["most"], item.type is int
-            fits = (
-                _is_number(value)
-                and least <= value <= most
-                and (isinstance(value, int) or not whole)
-            )
-            wanted = f"a {'whole ' * whole}number from {least:g} to {most:g}"
-        else:
-            fits, wanted = isinstance(value, str) or (listed and item.type is not str), "text"
-        if not fits:
+        if wanted := _what_it_must_be(known[key], value):
             raise InputError(f"The setting {prefix}{key} is {value!r}; it must be {wanted}.")
     return kind(**{key: tuple(v) if isinstance(v, list) else v for key, v in given.items()})
+
+
+def _what_it_must_be(item: Field[Any], value: Any) -> str:
+    """Nothing, if the value is right for the setting."""
+    is_list = isinstance(value, list | tuple)
+    are_numbers = is_list and all(map(_is_number, value))
+    if item.name == "band":
+        fits = are_numbers and len(value) == 2 and 0 < value[0] < value[1]
+        wanted = "two rising frequencies above 0"
+    elif item.name == "notches":
+        fits = are_numbers and all(hz > _LOWEST_NOTCH for hz in value)
+        wanted = f"a list of frequencies above {_LOWEST_NOTCH}"
+    elif item.metadata:
+        least = item.metadata["least"]
+        most = item.metadata["most"]
+        fits = _is_number(value) and least <= value <= most
+        wanted = f"a number from {least:g} to {most:g}"
+        if item.type is int:
+            fits = fits and isinstance(value, int)
+            wanted = f"a whole number from {least:g} to {most:g}"
+    else:
+        fits = isinstance(value, str) or (is_list and item.type is not str)
+        wanted = "text"
+    return "" if fits else wanted

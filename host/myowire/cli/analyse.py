@@ -3,12 +3,12 @@ from typing import Annotated
 
 from typer import Argument
 
-from myowire.base.files import make_folder
+from myowire.base.result_folders import check_results_folder
 from myowire.cli import options, terminal
-from myowire.formats import read
 from myowire.results.trial import Result, analyse
 
 
+@options.reads_files
 def command(
     file: Annotated[Path, Argument(metavar="FILE")],
     output: options.Folder,
@@ -19,17 +19,13 @@ def command(
     settings: options.SettingsFile = None,
     jobs: options.Jobs = None,
     no_report: options.NoReport = False,
-    rate: options.Rate = None,
-    channels: options.Channels = None,
-    layout: options.LayoutSpec = None,
-    spacing: options.Spacing = None,
-    variable: options.Variable = None,
+    force: options.Force = False,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Compute the fatigue metrics of a recording, with a report."""
-    recording = read(
-        file, rate=rate, channels=channels, layout=layout, spacing=spacing, variable=variable
-    )
-    make_folder(output)
+    recording = reading.read(file)
+    check_results_folder(output, "results.json", "report.html", force=force)
     with terminal.progress() as show:
         result = analyse(
             recording,
@@ -42,15 +38,16 @@ def command(
             progress=show,
         )
         show("writing", 1)
-        result.save(output, report=not no_report)
+        result.save(output, report=not no_report, force=force)
     tell(result, output / ("results.json" if no_report else "report.html"))
 
 
 def tell(result: Result, path: Path) -> None:
+    """Print each grid's verdict, what ran, and where the results are."""
     for number, grid in enumerate(result.grids, 1):
-        label = f"Grid {number}: " * (len(result.grids) > 1)
+        label = f"Grid {number}: " if len(result.grids) > 1 else ""
         if "fatigue" in grid.methods:
-            simulated = "Simulated signal. " * grid.source.origin.simulated
+            simulated = "Simulated signal. " if grid.source.origin.simulated else ""
             terminal.say(
                 f"{label}{simulated}{grid.fatigue.summary} (A myoelectric sign, not a diagnosis.)"
             )

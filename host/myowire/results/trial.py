@@ -10,9 +10,11 @@ from myowire.analysis import Analysis
 from myowire.analysis.fields import write_json, write_tables
 from myowire.analysis.outcome import MethodResults
 from myowire.analysis.quality import Quality
-from myowire.analysis.settings import Settings, load_toml
+from myowire.analysis.settings import Settings
 from myowire.base.errors import warn
-from myowire.base.files import StrPath, make_folder
+from myowire.base.files import StrPath
+from myowire.base.result_folders import replacing_results
+from myowire.base.toml_files import load_toml
 from myowire.formats import pick, read
 from myowire.model.recording import Recording
 
@@ -87,19 +89,24 @@ class Result(MethodResults):
             "grids": parts,
         }
 
-    def save(self, folder: StrPath, *, report: bool = True) -> Path:
-        """Write results.json, the tables and report.html. Returns the folder."""
-        target = make_folder(folder)
-        write_json(target / "results.json", self.to_json())
-        for number, grid in enumerate(self.grids, 1):
-            prefix = f"grid{number}_" if len(self.grids) > 1 else ""
-            for name, result in {"quality": grid.quality, **grid.methods}.items():
-                write_tables(target, prefix + name, result, grid.source.names)
-        if report:
-            from myowire.report.trial import write_report
+    def save(self, folder: StrPath, *, report: bool = True, force: bool = False) -> Path:
+        """Write results.json, the tables and report.html, and return the folder.
 
-            write_report(self.grids, target / "report.html")
-        return target
+        Earlier results there are replaced as a set. Raises `InputError` rather than write over
+        the recording, or, without `force`, over a file that myowire didn't make.
+        """
+        inputs = [self.source.origin.path]
+        with replacing_results(folder, "results.json", force=force, inputs=inputs) as scratch:
+            write_json(scratch / "results.json", self.to_json())
+            for number, grid in enumerate(self.grids, 1):
+                prefix = f"grid{number}_" if len(self.grids) > 1 else ""
+                for name, result in {"quality": grid.quality, **grid.methods}.items():
+                    write_tables(scratch, prefix + name, result, grid.source.names)
+            if report:
+                from myowire.report.trial import write_report
+
+                write_report(self.grids, scratch / "report.html")
+        return Path(folder)
 
 
 def merge_settings(
