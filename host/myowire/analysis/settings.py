@@ -6,6 +6,7 @@ from dataclasses import Field, asdict, dataclass, field, fields, replace
 from typing import Any
 
 from myowire.base.errors import InputError
+from myowire.base.toml_files import load_toml as load_toml
 
 Band = tuple[float, float]
 
