@@ -38,9 +38,9 @@ READERS = (
 WRITERS = {
     ".bdf": "writers.edf",
     ".edf": "writers.edf",
-    ".csv": "common.table",
-    ".npz": "common.numpy_files",
-    ".mat": "common.matlab",
+    ".csv": "writers.table",
+    ".npz": "writers.numpy_files",
+    ".mat": "writers.matlab",
 }
 
 
@@ -110,7 +110,7 @@ def write(recording: Recording, path: StrPath, *, force: bool = False) -> None:
     """Write in the format that the name ends with; a name with no ending is an EMG-BIDS folder."""
     suffix = Path(path).suffix.lower()
     if not suffix:
-        import_module(f"{__name__}.common.bids").write(recording, Path(path), force)
+        import_module(f"{__name__}.writers.bids").write(recording, Path(path), force)
         return
     if suffix not in WRITERS:
         raise InputError(

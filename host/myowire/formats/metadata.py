@@ -10,6 +10,8 @@ from myowire.formats.edf_fields import FORMAT_VERSION
 from myowire.model.layout import Layout
 from myowire.model.recording import Origin
 
+SIMULATED_TITLE = "# Simulated signal"  # the first line of such a CSV
+
 
 def describe(rate: float, grids: Sequence[Layout], origin: Origin) -> dict[str, Any]:
     return {

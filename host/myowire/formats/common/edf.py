@@ -14,11 +14,9 @@ from myowire.base.errors import InputError
 from myowire.formats import edf_fields as fields
 from myowire.formats.found import Found, Request, Signal, check_size
 from myowire.formats.metadata import restore
-from myowire.formats.writers.edf import write
 from myowire.model.recording import Gap, Marker, Origin, Samples, Scale, true_runs
 from myowire.native.codec import ffi, lib
 
-__all__ = ["claims", "labels", "read", "write"]
 NAME = "EDF or BDF"
 _NOTE = re.compile(rb"([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\0]*)\0")
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from myowire.base.errors import InputError, require
 from myowire.formats.found import Found, Request, Signal, check_size
 from myowire.formats.guessing import meaning
-from myowire.formats.guessing.arrays import Arrays, from_arrays, texts, to_arrays
+from myowire.formats.guessing.arrays import Arrays, from_arrays, texts
 from myowire.model.grids import KNOWN, shifted
-from myowire.model.recording import Origin, Recording
+from myowire.model.recording import Origin
 
 NAME = "MATLAB"
 Named = Iterator[tuple[str, NDArray[Any]]]
@@ -93,12 +93,3 @@ def _otb(arrays: Arrays) -> Found:
             found.grids.append(shifted(grid, first))
         first += count
     return found
-
-
-def write(recording: Recording, path: Path) -> None:
-    from scipy.io import savemat
-
-    if recording.n_channels * recording.n_samples >= 1 << 28:
-        raise InputError("A MATLAB v5 variable holds under 2 GB. Write BDF or NPZ instead.")
-    arrays = to_arrays(recording)
-    savemat(path, arrays | {"names": arrays["names"].astype(object)})

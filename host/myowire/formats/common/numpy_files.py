@@ -5,14 +5,12 @@ import zipfile
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from myowire.base.errors import InputError
 from myowire.formats.found import Found, Request, check_size
-from myowire.formats.guessing.arrays import from_arrays, to_arrays
-from myowire.model.recording import Recording
+from myowire.formats.guessing.arrays import from_arrays
 
 NAME = "NumPy"
 
@@ -51,9 +49,3 @@ def _array(file: IO[bytes], size: int) -> NDArray[Any] | None:
     file.seek(0)
     array: NDArray[Any] = npy.read_array(file, allow_pickle=False)
     return array
-
-
-def write(recording: Recording, path: Path) -> None:
-    arrays: dict[str, Any] = to_arrays(recording)
-    with path.open("wb") as file:
-        np.savez(file, **arrays)

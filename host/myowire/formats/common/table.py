@@ -1,6 +1,5 @@
 """Any table of numbers that a person saved as text, and myowire's own CSV."""
 
-import csv
 import math
 import re
 from collections import Counter
@@ -11,15 +10,14 @@ import numpy as np
 
 from myowire.base.errors import InputError
 from myowire.base.tables import Dialect, as_text, doubts_on_code_page, first_lines
-from myowire.base.text import csv_cell
 from myowire.formats.found import Found, Request, Signal, check_size
 from myowire.formats.guessing import meaning
 from myowire.formats.guessing.clock import clock_of
 from myowire.formats.guessing.numbers import read_numbers, sniff
-from myowire.model.recording import Origin, Recording, Samples
+from myowire.formats.metadata import SIMULATED_TITLE
+from myowire.model.recording import Origin, Samples
 
 NAME = "a text table"
-_SIMULATED = "# Simulated signal"
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate|\bsrate)\W{0,6}(?:hz\W{0,6})?"
     r"([0-9]+(?:[.,][0-9]+)?)(?![.,]?[0-9])\s*(khz)?",
@@ -65,7 +63,7 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     if rate is None and (stated := _RATE.search(preamble)):
         rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
     found.warnings += doubts_on_code_page(path, [name for name, _ in titles])
-    found.origin = Origin(simulated=_SIMULATED in preamble)
+    found.origin = Origin(simulated=SIMULATED_TITLE in preamble)
     found.signals = signals_of(table, [titles[k] for k in columns], rate, request, found.warnings)
     return found
 
@@ -187,17 +185,3 @@ def _titles(
     units += [""] * len(titles)
     merged = [(name, unit or units[k].strip("[]()")) for k, (name, unit) in enumerate(titles)]
     return merged, 2 if any(units) else 1
-
-
-def write(recording: Recording, path: Path) -> None:
-    names = [f"{name} ({recording.unit})" for name in recording.names]
-    names += [f"{name} ({aux.unit})" if aux.unit else name for name, aux in recording.aux.items()]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        if recording.origin.simulated:
-            file.write(_SIMULATED + "\n")
-        csv.writer(file, lineterminator="\n").writerow(["time (s)", *map(csv_cell, names)])
-        for start, piece in recording.pieces(max(100_000 // len(names), 1)):
-            stop = start + piece.shape[1]
-            times = np.arange(start, stop) / recording.rate
-            rows = np.vstack([times, piece, recording.read_aux(start, stop)]).T.tolist()
-            file.write("".join(",".join(map(repr, row)) + "\n" for row in rows).replace("nan", ""))

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -14,30 +13,13 @@ from myowire.formats.common.table import signals_of
 from myowire.formats.found import Found, Request, Signal, check_size, choose
 from myowire.formats.guessing import meaning
 from myowire.formats.guessing.clock import clock_of
-from myowire.formats.metadata import describe, restore
-from myowire.model.recording import Marker, Recording, Scale
+from myowire.formats.metadata import restore
+from myowire.model.recording import Marker, Scale
 
 Arrays = Mapping[str, NDArray[Any]]
 
 _RATE = re.compile(r"fs|fsamp|s_?rate|sr|sfreq|rate|freq|sampl\w*(rate|freq\w*)", re.IGNORECASE)
 _NAMES = re.compile(r"(ch(annel)?_?)?(names|labels)|channels|muscles", re.IGNORECASE)
-
-
-def to_arrays(recording: Recording) -> dict[str, NDArray[Any]]:
-    metadata = describe(recording.rate, recording.grids, recording.origin) | {
-        "names": recording.names,
-        "unit": recording.unit,
-        "markers": [asdict(marker) for marker in recording.markers],
-        "scales": [asdict(scale) for scale in recording.scales or []],
-        "aux": [[name, aux.rate, aux.unit] for name, aux in recording.aux.items()],
-    }
-    return {
-        "data": recording.data,
-        "rate": np.array(recording.rate),
-        "names": np.array(recording.names),
-        "unit": np.array(recording.unit),
-        "myowire": np.array(json.dumps(metadata)),
-    } | {f"aux{k}": aux.data for k, aux in enumerate(recording.aux.values(), 1)}
 
 
 def texts(array: NDArray[Any]) -> list[str]:
