@@ -91,7 +91,7 @@ def keys():
             yield f"result {name}.{field.name} {' '.join(field.metadata.get('axes', ()))}".strip()
     yield from (f"fault {name} {settings}" for name, settings in KINDS.items())
     yield from (f"layout {name}" for name in KNOWN)
-    yield from (f"scenario {key}" for key in scenarios._KEYS)
+    yield from (f"scenario {key}" for key in scenarios.KEYS)
     yield from (f"firmware {key} = {value!r}" for key, value in DEFAULTS.items())
     yield from re.findall(r"(?m)^\w+ mw_\w+\(.*\);", (ROOT / "csrc/board/myowire.h").read_text())
 

@@ -1,15 +1,15 @@
 import sys
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from myowire import simulate
 from myowire.base.errors import InputError
 from myowire.cli import options, terminal
 from myowire.harness import Emulator
-from myowire.model.grids import parse_layout
+from myowire.harness.source import USUAL_LAYOUT, source_from
 
 _USUAL_LINK = "tcp" if sys.platform == "win32" else "pty"
 
@@ -42,15 +42,10 @@ def command(
     if link not in ("pty", "tcp"):
         raise InputError(f"--link is '{link}'; it must be pty or tcp.")
     source = None
-    if file:
-        source = reading.read(file)
-    elif reading.channels:
-        raise InputError("--channels needs a file. For a smaller simulated grid, give --layout.")
-    elif reading.layout or reading.rate or reading.spacing:
-        usual_layout = "8x1" if cyton else "16x4"
-        grid = parse_layout(reading.layout or usual_layout, reading.spacing)
-        source = simulate.grid(grid, duration=60, rate=reading.rate or 2000, seed=seed)
-        loop = True
+    if file or reading != options.Reading():
+        given = asdict(reading) | {"recording": file, "seed": seed}
+        source = source_from(given, Path(), usual_layout="8x1" if cyton else USUAL_LAYOUT)
+        loop = loop or file is None
     with (
         terminal.interrupts() as interrupted,
         Emulator(

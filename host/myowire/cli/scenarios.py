@@ -4,15 +4,19 @@ from typing import Annotated
 from typer import Argument
 
 from myowire.cli import options, terminal
-from myowire.cli.outcomes import conclude, show_outcomes
+from myowire.cli.outcomes import conclude, junit_target, show_outcomes
 from myowire.harness import scenarios
 
 
 def command(
-    folder: Annotated[Path, Argument(metavar="FOLDER|FILE.toml")], junit: options.Junit = None
+    folder: Annotated[Path, Argument(metavar="FOLDER|FILE.toml")],
+    junit: options.Junit = None,
+    force: options.Force = False,
 ) -> None:
     """Run a folder of scenario files against the emulator."""
-    files, outcomes = scenarios.files_in(folder), []
+    files = scenarios.files_in(folder)
+    junit_target(junit, force)
+    outcomes = []
     with terminal.progress() as show:
         for number, path in enumerate(files):
             show(path.name, number / len(files))

@@ -32,7 +32,9 @@ def command(
     force: options.Force = False,
 ) -> None:
     """Write a simulated recording."""
-    timing = {"duration": duration} | ({} if rate is None else {"rate": rate})
+    timing = {"duration": duration}
+    if rate is not None:
+        timing["rate"] = rate
     if muscles:
         recording = simulate.muscles(**timing, seed=seed, drive=drive)
     else:

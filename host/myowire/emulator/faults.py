@@ -34,21 +34,40 @@ KINDS: dict[str, dict[str, float]] = {
     "battery": {"mv": 3400},
 }
 _LIMITS = {"p": (0, 1), "ppm": (-5e5, 5e6), "percent": (-100, 1e4), "mv": (0, 6600)}
+_USUAL_LIMITS = 0, 1e7
+# Faults that act by chance, so that only the emulator's truth tells whether they did.
+LOGGED = "drop", "corrupt", "repeat", "reorder", "bytes"
+_STRENGTHS = "uv", "ms", "ppm", "percent"
 
 
 @dataclass(frozen=True)
 class Fault:
+    """One of `KINDS`, with a value for each of its settings and for `at` and `for`."""
+
     name: str
     settings: Mapping[str, float]
 
     def __getitem__(self, key: str) -> float:
         return self.settings[key]
 
+    @property
+    def end(self) -> float:
+        """When it stops acting, in seconds of streaming."""
+        return self["at"] + self["for"]
+
     def active(self, time: float) -> bool:
-        return self["at"] <= time < self["at"] + self["for"]
+        """Whether it acts at `time`, in seconds of streaming."""
+        return self["at"] <= time < self.end
+
+    def idle_setting(self) -> str | None:
+        """Return the setting whose 0 leaves the fault without effect, if there is one."""
+        if self["for"] == 0 and self.name not in ("reboot", "unplug"):  # these act in an instant
+            return "for"
+        return next((key for key in _STRENGTHS if self.settings.get(key) == 0), None)
 
     @classmethod
     def parse(cls, spec: "str | Fault") -> "Fault":
+        """Return the fault that `spec` describes. Raises InputError for a wrong name or value."""
         if isinstance(spec, Fault):
             return spec
         name, _, rest = spec.strip().partition(":")
@@ -59,7 +78,7 @@ class Fault:
             key, _, text = map(str.strip, part.partition("="))
             if key not in settings:
                 raise InputError(f"The fault {name} takes {', '.join(settings)}, not '{key}'.")
-            low, high = _LIMITS.get(key, (0, 1e7))
+            low, high = _LIMITS.get(key, _USUAL_LIMITS)
             try:
                 settings[key] = float(text)
             except ValueError:

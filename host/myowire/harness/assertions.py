@@ -5,31 +5,39 @@ from numpy.typing import ArrayLike
 
 from myowire.model.recording import Recording
 
+_GAPS_NAMED = 5
+
 
 def assert_no_loss(recording: Recording, most: int = 0) -> None:
+    """Raise AssertionError, naming the gaps, if `recording` lost more than `most` samples."""
     __tracebackhide__ = True
     gaps = recording.gaps
     if (lost := sum(gap.length for gap in gaps)) > most:
-        where = ", ".join(f"{gap.length} from sample {gap.start}" for gap in gaps[:5])
+        where = ", ".join(f"{gap.length} from sample {gap.start}" for gap in gaps[:_GAPS_NAMED])
+        if len(gaps) > _GAPS_NAMED:
+            where += f", and {len(gaps) - _GAPS_NAMED} more gaps"
         raise AssertionError(
             f"{lost} of {recording.n_samples} samples are lost (at most {most} may be): {where}"
-            + (f", and {len(gaps) - 5} more gaps" if len(gaps) > 5 else "")
         )
 
 
 def assert_faithful(
     recording: Recording, expected: Recording | ArrayLike, tolerance: float | None = None
 ) -> None:
-    """Every sample is right or marked lost. `expected` may be longer.
+    """Raise AssertionError unless every sample of `recording` is right or marked lost.
 
-    The tolerance is one count unless given.
+    `expected` is a recording or an array of (channels, samples), and may be longer. `tolerance` is
+    in the recording's unit, and is one count unless given.
     """
     __tracebackhide__ = True
     source = expected if isinstance(expected, Recording) else Recording(expected, recording.rate)
     if source.n_channels != recording.n_channels or source.n_samples < recording.n_samples:
         raise AssertionError(f"Got {recording}, which doesn't fit within {source}")
-    steps = np.array([[scale.step] for scale in recording.scales or []] or 0)
-    allowed, wrong, first = steps if tolerance is None else tolerance, 0, ""
+    allowed = np.array(tolerance or 0.0)
+    if tolerance is None and recording.scales:
+        allowed = np.array([[scale.step] for scale in recording.scales])
+    wrong = 0
+    first = ""
     for start, got in recording.pieces():
         wanted = source.read(start, start + got.shape[1])
         bad = ~np.isnan(got) & ~(np.abs(got - wanted) <= allowed)

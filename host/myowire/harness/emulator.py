@@ -25,6 +25,10 @@ class Emulator:
 
     Any program can open the `address` of a pty or TCP. "ble" serves bleak through `backend`.
     "direct" needs no port, and the "virtual" links add a made-up clock, so an hour takes seconds.
+
+    `recording` is what the board samples, a simulated muscle by default. `faults` are strings such
+    as "drop:p=0.05", made repeatable by `seed`. `speed` is a multiple of real time, or "max".
+    `config` overrides the firmware's settings. Raises InputError for a wrong option.
     """
 
     def __init__(
@@ -32,7 +36,7 @@ class Emulator:
         recording: Recording | StrPath | None = None,
         *,
         link: str = "direct",
-        faults: Iterable[str] = (),
+        faults: str | Iterable[str] = (),
         speed: float | str = 1,
         loop: bool = False,
         seed: int = 0,
@@ -52,10 +56,13 @@ class Emulator:
         if cyton and (pace != 1 or link.endswith("ble") or micropython):
             raise InputError("The emulated Cyton runs in real time on a serial link.")
         source = recording if isinstance(recording, Recording | None) else read(recording)
-        self._device = (
-            EmulatedCyton(source, faults=faults, seed=seed)
-            if cyton
-            else EmulatedBoard(
+        if isinstance(faults, str):
+            faults = [faults]
+        self._device: EmulatedBoard | EmulatedCyton
+        if cyton:
+            self._device = EmulatedCyton(source, faults=faults, seed=seed)
+        else:
+            self._device = EmulatedBoard(
                 source,
                 faults=faults,
                 speed=pace,
@@ -66,7 +73,6 @@ class Emulator:
                 micropython=micropython,
                 keep_truth=keep_truth,
             )
-        )
         self.truth = self._device.truth
         self._direct = DirectLink(self._device, virtual=link.startswith("virtual"), mtu=mtu)
         self._direct.protocol = "cyton" if cyton else "myowire"
@@ -78,15 +84,17 @@ class Emulator:
                 from myowire.emulator.radio import RadioServer
 
                 self._server = RadioServer(self._device, mtu)
-            elif link in ("pty", "tcp"):
-                self._server = (
-                    PtyServer(self._device) if link == "pty" else TcpServer(self._device, port)
-                )
+            elif link == "pty":
+                self._server = PtyServer(self._device)
+            elif link == "tcp":
+                self._server = TcpServer(self._device, port)
             if self._server:
                 stack.callback(self._server.close)
             self._resources = stack.pop_all()
         self.backend = getattr(self._server, "backend", None)
-        self.address: str = "cyton:" * cyton + (self._server or self._direct).address
+        self.address: str = (self._server or self._direct).address
+        if cyton:
+            self.address = f"cyton:{self.address}"
 
     def __enter__(self) -> Self:
         return self
@@ -118,6 +126,7 @@ class Emulator:
         return getattr(self._server, "error", None)
 
     def close(self) -> None:
+        """Stop the board and its link. Raises MyowireError if the emulator had failed."""
         self._resources.close()
         if self.error:
             raise MyowireError(f"The emulator failed: {self.error}") from self.error

@@ -1,9 +1,8 @@
 """The `board` and `emulator` fixtures. Nothing heavy is imported until a test asks for one."""
 
-import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,10 @@ import pytest
 if TYPE_CHECKING:
     from myowire.acquire.board import Board
     from myowire.harness import Emulator
+
+# A test that sets one of these has chosen its signal, which no real board can give.
+_EMULATOR_ONLY = {"recording", "faults", "layout", "channels", "rate", "spacing", "image"}
+_LONGEST_WAIT_S = 3600  # for the other workers' turns with a real board
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -30,7 +33,9 @@ def _options(request: pytest.FixtureRequest) -> dict[str, Any]:
     """From the module's markers, then the class's, then the test's."""
     options: dict[str, Any] = {}
     for marker in reversed(list(request.node.iter_markers("myowire"))):
-        options |= dict(zip(["recording"], marker.args, strict=False)) | dict(marker.kwargs)
+        if marker.args:
+            options["recording"] = marker.args[0]
+        options |= marker.kwargs
     return options
 
 
@@ -40,10 +45,14 @@ def emulator(request: pytest.FixtureRequest) -> Iterator["Emulator"]:
     if request.config.getoption("--myowire-device"):
         pytest.skip("needs the emulator, and --myowire-device was given")
     from myowire.harness import Emulator
+    from myowire.harness.source import READING_KEYS, source_from
 
     options = _options(request)
-    if isinstance(options.get("recording"), str | os.PathLike):
-        options["recording"] = request.path.parent / options["recording"]
+    if options.get("recording") is not None or options.keys() & READING_KEYS:
+        options.setdefault("loop", options.get("recording") is None)
+        options["recording"] = source_from(options, request.path.parent)
+        for key in READING_KEYS:
+            options.pop(key, None)
     with Emulator(**options) as running:
         yield running
 
@@ -54,16 +63,15 @@ def board(
 ) -> Iterator["Board"]:
     """A connected board: emulated, or the one that --myowire-device names."""
     address = request.config.getoption("--myowire-device")
-    if not address or {"recording", "faults"} & set(_options(request)):
+    if not address or _EMULATOR_ONLY & _options(request).keys():
         yield request.getfixturevalue("emulator").connect()
         return
     from myowire.acquire.addresses import connect
 
-    shared = hasattr(request.config, "workerinput")  # xdist's workers take turns with one board
-    turn = (
-        _lock(tmp_path_factory.getbasetemp().parent / "myowire.lock") if shared else nullcontext()
-    )
-    with turn, connect(address) as connected:
+    with ExitStack() as stack:
+        if hasattr(request.config, "workerinput"):  # xdist's workers take turns with one board
+            stack.enter_context(_lock(tmp_path_factory.getbasetemp().parent / "myowire.lock"))
+        connected = stack.enter_context(connect(address))
         before = connected.info.settings
         yield connected
         connected.stop(wait=True)
@@ -72,7 +80,7 @@ def board(
 
 @contextmanager
 def _lock(path: Path) -> Iterator[None]:
-    deadline = time.monotonic() + 3600
+    deadline = time.monotonic() + _LONGEST_WAIT_S
     while True:
         try:
             path.mkdir()
