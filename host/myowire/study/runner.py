@@ -1,55 +1,30 @@
 """Analyses each file once, here or on a Dask cluster, and keeps the results for a rerun."""
 
-import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from myowire import __version__, analysis
-from myowire.analysis.fields import to_json, write_json
-from myowire.analysis.methods import spectral
-from myowire.base.errors import InputError, LinkError, MyowireError, require
+from myowire.analysis.fields import write_json
+from myowire.base.errors import InputError
 from myowire.base.files import make_folder
 from myowire.base.text import file_name
-from myowire.formats import read_quietly
+from myowire.study.cluster import Cluster
 from myowire.study.design import Trial
+from myowire.study.inputs import Inputs
+from myowire.study.task import Json, Task, work
 
-Json = dict[str, Any]
-
-
-def work(step: str, trial: Trial, given: Json, methods: list[str] | None, jobs: int | None) -> Json:
-    """One file's mains lines or results; or, under "error", why it has none."""
-    try:
-        recording = read_quietly(trial.path, **trial.reading)
-        if len(recording.grids) > 1:
-            raise InputError("It has several grids. Pick one in a column called channels.")
-        settings = analysis.settings_from(given | trial.settings)
-        signals = analysis.prepare(recording, settings, jobs)
-        if step == "mains":
-            return {"notches": signals.notches}
-        result = analysis.run(signals, recording, methods).to_json()
-        if "spectral" in result and "network" in result:
-            result["envelope"] = to_json(
-                spectral.envelope_moments(signals, settings.methods["spectral"])
-            )
-        return result
-    except (MyowireError, OSError, MemoryError) as error:
-        return {"error": str(error) or type(error).__name__}
-
-
-def _content(path: Path) -> str:
-    digest = hashlib.sha256()
-    # A BIDS recording is read with its sidecars.
-    sidecars = path.parent.glob("*.tsv") if path.stem.endswith("_emg") else []
-    for part in sorted([path, *path.rglob("*"), *sidecars]):
-        with suppress(OSError), part.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
+_STORE_NAME = re.compile(r".+\.[0-9a-f]{16}\.(mains|results)\.json")
 
 
 class Runner:
+    """Keeps each outcome in `folder`, under a key of the content and settings that gave it.
+
+    `failed` has the cause for each trial that failed in any step, by its place in the list.
+    `reused` counts the outcomes of the last step that were already there.
+    """
+
     def __init__(
         self,
         folder: Path,
@@ -57,70 +32,78 @@ class Runner:
         jobs: int | None,
         progress: Callable[[str, float], None] | None,
     ) -> None:
-        self._folder, self._jobs, self._progress = make_folder(folder), jobs, progress
         self.failed: dict[int, str] = {}
-        self._contents: dict[int, list[str]] = {}
         self.reused = 0
-        self._client: Any = None
-        if scheduler:
-            self._dask = require("distributed", "cluster", "--scheduler")
-            try:
-                self._client = self._dask.Client(scheduler, timeout=10, set_as_default=False)
-                self._client.wait_for_workers(1, timeout=30)
-            except (OSError, ValueError) as error:
-                self.__exit__()
-                raise LinkError(
-                    f"No Dask scheduler with a worker answers at {scheduler}."
-                ) from error
+        self._folder = make_folder(folder)
+        self._jobs = jobs
+        self._progress = progress
+        self._fingerprints: dict[Inputs, str | None] = {}
+        self._stores: set[Path] = set()
+        self._cluster = Cluster(scheduler) if scheduler else None
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        if self._client:
-            self._client.close()
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        if self._cluster:
+            self._cluster.close()
+        if error_type is None and self._stores:
+            self._remove_outdated()
 
     def run(
         self, step: str, trials: Sequence[Trial], given: Json, methods: list[str] | None
     ) -> dict[int, Json]:
-        done, stores = dict[int, Json](), dict[int, Path]()
-        for k, trial in enumerate(trials):
-            if k not in self._contents:
-                layout = Path(trial.reading.get("layout", ""))
-                self._contents[k] = [
-                    _content(p) for p in (trial.path, *[layout] * layout.is_file())
-                ]
-            inputs = [__version__, self._contents[k], trial.reading, trial.settings, given, methods]
-            key = hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:16]
-            stores[k] = self._folder / f"{file_name(trial.path.stem)}.{key}.{step}.json"
-            with suppress(OSError, ValueError):
-                done[k] = json.loads(stores[k].read_bytes())
+        """Return the outcome of `step` for each trial that has one, by its place in `trials`."""
+        done: dict[int, Json] = {}
+        todo: dict[int, Task] = {}
+        for number, trial in enumerate(trials):
+            if number in self.failed:
+                continue
+            try:
+                task = self._task(step, trial, given, methods)
+            except InputError as error:
+                self.failed[number] = str(error)
+                continue
+            try:
+                done[number] = json.loads(self._store(task).read_bytes())
+                self._stores.add(self._store(task))
+            except (OSError, ValueError):
+                todo[number] = task
         self.reused = len(done)
-        todo = {
-            k: (step, t, given, methods, self._jobs)
-            for k, t in enumerate(trials)
-            if k not in done | self.failed
-        }
-        for k, outcome in self._outcomes(todo):
+        for number, outcome in self._outcomes(todo):
             if "error" in outcome:
-                self.failed[k] = outcome["error"]
+                self.failed[number] = outcome["error"]
             else:
-                write_json(stores[k], outcome)
-                done[k] = outcome
+                write_json(self._store(todo[number]), outcome)
+                self._stores.add(self._store(todo[number]))
+                done[number] = outcome
             if self._progress:
                 self._progress(step, (len(done) + len(self.failed)) / len(trials))
         return done
 
-    def _outcomes(self, todo: dict[int, Any]) -> Iterator[tuple[int, Json]]:
-        if not self._client:
-            yield from ((k, work(*arguments)) for k, arguments in todo.items())
-            return
-        # The scheduler gives a dead worker's files to another.
-        futures = {
-            self._client.submit(work, *arguments, pure=False): k for k, arguments in todo.items()
-        }
-        for future in self._dask.as_completed(futures, loop=self._client.loop):
-            try:
-                yield futures[future], future.result()
-            except Exception as error:
-                yield futures[future], {"error": f"The cluster failed on it: {error}"}
+    def _task(self, step: str, trial: Trial, given: Json, methods: list[str] | None) -> Task:
+        reading = dict(trial.reading)
+        inputs = Inputs(str(trial.path), reading.pop("layout", None))
+        if inputs not in self._fingerprints:
+            fingerprint = inputs.fingerprint()
+            if fingerprint is None and self._cluster:
+                fingerprint = self._cluster.fingerprint(inputs)
+            self._fingerprints[inputs] = fingerprint
+        settings = given | trial.settings
+        return Task(
+            step, inputs, self._fingerprints[inputs], reading, settings, methods, self._jobs
+        )
+
+    def _store(self, task: Task) -> Path:
+        name = file_name(Path(task.inputs.recording).stem)
+        return self._folder / f"{name}.{task.key()}.{task.step}.json"
+
+    def _outcomes(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Json]]:
+        if self._cluster:
+            return self._cluster.outcomes(tasks)
+        return ((number, work(task, task.inputs)) for number, task in tasks.items())
+
+    def _remove_outdated(self) -> None:
+        for store in self._folder.iterdir():
+            if _STORE_NAME.fullmatch(store.name) and store not in self._stores:
+                store.unlink()
