@@ -11,13 +11,16 @@ STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
 STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
 BOARDS := $(patsubst STUBS_%,%,$(filter STUBS_%,$(.VARIABLES)))
 
-.PHONY: demo test lint sanitize bench soak fuzz hardware clean
+.PHONY: demo test browser lint sanitize bench soak fuzz hardware clean
 
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest --numprocesses auto --dist loadfile
+
+browser: $(VENV)/.test
+	$(BIN)/python -m pytest tests/report/browser
 
 lint: $(VENV)/.dev $(BOARDS:%=$(VENV)/stubs/%)
 	$(BIN)/ruff check .
