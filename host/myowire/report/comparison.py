@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from myowire.report import plots
-from myowire.report.page import BLUE, GREY, Section, labels_of, write_page
+from myowire.report.old_page import BLUE, GREY, Section, labels_of, write_page
 
 
 def summary(result: Any) -> str:

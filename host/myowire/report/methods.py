@@ -10,7 +10,7 @@ from myowire.analysis.methods.bispectral import FEATURES
 from myowire.analysis.methods.fatigue import MEASURES
 from myowire.analysis.series import mean_of
 from myowire.report import plots
-from myowire.report.page import BLUE, GREY, RED, Section, shown
+from myowire.report.old_page import BLUE, GREY, RED, Section, shown
 
 _TITLES = {
     "mdf": "Median frequency",

@@ -1,84 +1,207 @@
-"""The parts of a page, and the page itself. All text is escaped by the template."""
+"""The parts of a page, and the page itself: one file that asks for nothing from the network."""
 
 import base64
-import io
+import functools
+import hashlib
+import importlib.util
 import math
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import jinja2
-import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 
 from myowire import __version__
+from myowire.base.errors import MyowireError
 from myowire.base.files import replacing
 from myowire.base.text import printable
+from myowire.report import palette
+from myowire.report.controls import Selector, Slider
+from myowire.report.figures import Plot
+from myowire.report.packing import Packer
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#8A8F98"
-COLOURS = BLUE, RED, GREEN, ORANGE, "#CC79A7", "#56B4E9"
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a channel's name is never a formula
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "axes.prop_cycle": cycler(color=COLOURS),
-    "legend.frameon": False,
-    "image.cmap": "viridis",
+Tone = Literal["signal", "fatigue", "good", "warning", "fault", "muted"]
+
+_HERE = Path(__file__).parent
+_COLOURS = {
+    "signal": palette.SIGNAL,
+    "fatigue": palette.FATIGUE,
+    "good": palette.GOOD,
+    "warning": palette.WARNING,
+    "fault": palette.FAULT,
+    "muted": palette.MUTED,
+    "ink": palette.INK,
 }
+
+
+@dataclass(frozen=True)
+class Badge:
+    """A table's cell: a word, with a dot in the colour of its tone."""
+
+    text: str
+    tone: Tone
 
 
 @dataclass
 class Section:
+    """A heading and what follows it. All text is shown literally."""
+
     title: str
     parts: list[dict[str, Any]] = field(default_factory=list)
 
+    def answer(self, text: str, tone: Tone = "signal") -> None:
+        """Add the sentence that answers the page's question."""
+        self.text(text, f"answer {tone}")
+
     def text(self, text: str, style: str = "") -> None:
-        self.parts.append({"text": printable(text), "style": style})
+        """Add a paragraph. Its style may be "aside" or "warning"."""
+        self.parts.append({"kind": "text", "text": text, "style": style})
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]], folded: str = "") -> None:
-        """With `folded`, the table is shut until that title is clicked."""
-        cells = [[(shown(cell), not isinstance(cell, str)) for cell in row] for row in rows]
-        self.parts.append({"header": header, "rows": cells, "folded": folded})
+    def heading(self, text: str) -> None:
+        """Add a heading within the section."""
+        self.parts.append({"kind": "heading", "text": text})
 
-    @contextmanager
-    def figure(self, height: float, caption: str) -> Iterator[Figure]:
-        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph")  # the tables show names in any script
-            figure, image = Figure((9.6, height), layout="constrained"), io.BytesIO()
-            yield figure
-            figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
-        self.parts.append(
-            {"image": base64.b64encode(image.getvalue()).decode(), "caption": caption}
-        )
+    def items(self, texts: Iterable[str]) -> None:
+        """Add a list."""
+        self.parts.append({"kind": "items", "texts": list(texts)})
+
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[Any]],
+        folded: str = "",
+        *,
+        selector: Selector | None = None,
+    ) -> None:
+        """Add a table of text, numbers and badges, unless it has no rows.
+
+        With `folded`, it is shut until that title is clicked. With a `selector`, it has a row
+        for each channel, and a click on a row selects it.
+        """
+        cells = [[_cell(value) for value in row] for row in rows]
+        if cells:
+            table = {"header": header, "rows": cells, "folded": folded, "selector": selector}
+            self.parts.append({"kind": "table"} | table)
+
+    def figure(self, caption: str, *plots: Plot) -> None:
+        """Add plots side by side, with one caption. They stack where the page is narrow."""
+        self.parts.append({"kind": "figure", "caption": caption, "plots": plots})
+
+    def beside(self, *columns: "Section") -> None:
+        """Add sections as columns, each under its title. They stack where the page is narrow."""
+        self.parts.append({"kind": "columns", "columns": columns})
 
 
-def shown(value: Any) -> str:
+def shown(value: str | float | None) -> str:
+    """Return a number as a page shows it: about three digits, or a dash if it is undefined."""
     if isinstance(value, str):
         return printable(value)
     if value is None or not math.isfinite(value):
         return "–"
-    text = f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:.3g}"
+    whole = abs(value) >= 999.5 or value == int(value)
+    text = f"{round(value):,}" if whole else f"{value:.3g}"
     return text.replace("-", "−")
 
 
-def labels_of(recordings: Sequence[dict[str, Any]]) -> list[str]:
+def signed(value: float, decimals: int = 0) -> str:
+    """Return a change with its sign, or a dash if it is undefined."""
+    if not math.isfinite(value):
+        return "–"
+    if round(value, decimals) == 0:
+        return f"{0:.{decimals}f}"
+    return f"{value:+.{decimals}f}".replace("-", "−")
+
+
+def labels_of(recordings: Sequence[Mapping[str, object]]) -> list[str]:
+    """Return the labels that a page on these described recordings must carry."""
     labels = {"simulated": "Simulated signal", "emulated": "Recorded from an emulated board"}
     return [label for key, label in labels.items() if any(each[key] for each in recordings)]
 
 
 def write_page(path: Path, title: str, labels: Sequence[str], sections: Sequence[Section]) -> None:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    template = jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
-    page = template.render(
-        title=printable(title), labels=labels, sections=sections, version=__version__
+    """Write the page. One with plots holds plotly.js, which adds 5 MB.
+
+    Raises MyowireError if the file can't be written, or the plotly package is missing.
+    """
+    drawing = _Drawing()
+    body = [drawing.laid_out(section) for section in sections]
+    controls = drawing.packer.controls
+    scripts = [_plotly(), _script(_HERE / "page.js")] if drawing.plots else []
+    page = _template().render(
+        title=title,
+        labels=labels,
+        sections=body,
+        selectors=[(k, each) for k, each in enumerate(controls) if isinstance(each, Selector)],
+        zooms=any(plot["time"] for plot in drawing.plots),
+        data=drawing.packer.script(list(drawing.plots)),
+        scripts=scripts,
+        colours=_COLOURS,
+        version=__version__,
     )
     with replacing(path) as scratch:
-        scratch.write_text(page, encoding="utf-8")
+        # As bytes, since a changed line ending would change the scripts' hashes.
+        scratch.write_bytes(page.encode())
+
+
+class _Drawing:
+    """Numbers a page's plots and controls in the order in which they appear."""
+
+    def __init__(self) -> None:
+        self.packer = Packer()
+        self.plots: list[dict[str, object]] = []
+
+    def laid_out(self, section: Section) -> Section:
+        return Section(section.title, [part | self._numbers(part) for part in section.parts])
+
+    def _numbers(self, part: dict[str, Any]) -> dict[str, Any]:
+        if part["kind"] == "columns":
+            return {"columns": [self.laid_out(column) for column in part["columns"]]}
+        if part["kind"] == "table" and part["selector"]:
+            return {"control": self.packer.number_of(part["selector"])}
+        if part["kind"] != "figure":
+            return {}
+        known = len(self.packer.controls)
+        plots = [(self._add(plot), plot) for plot in part["plots"]]
+        new = list(enumerate(self.packer.controls))[known:]
+        return {"plots": plots, "sliders": [pair for pair in new if isinstance(pair[1], Slider)]}
+
+    def _add(self, plot: Plot) -> int:
+        parts = {"title": plot.title, "traces": plot.traces, "layout": plot.layout}
+        packed = {key: self.packer.pack(value) for key, value in parts.items()}
+        self.plots.append(packed | {"time": plot.time})
+        return len(self.plots) - 1
+
+
+def _cell(value: Any) -> tuple[str, str]:
+    """The text and the style."""
+    if isinstance(value, Badge):
+        return value.text, f"badge {value.tone}"
+    return shown(value), "" if isinstance(value, str) else "number"
+
+
+def _as_text(value: object) -> object:
+    return printable(value) if type(value) is str else value
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, finalize=_as_text, trim_blocks=True
+    )
+    return environment.get_template("page.html")
+
+
+def _plotly() -> tuple[str, str]:
+    # Finding the file is enough. Importing the package would only cost time.
+    package = importlib.util.find_spec("plotly")
+    if package is None or package.origin is None:
+        raise MyowireError("A report needs the package plotly. Run: pip install plotly")
+    return _script(Path(package.origin).parent / "package_data" / "plotly.min.js")
+
+
+@functools.cache
+def _script(path: Path) -> tuple[str, str]:
+    """The code, and the hash by which the page's policy lets it, and nothing else, run."""
+    code = path.read_text(encoding="utf-8").replace("</script", "<\\/script")
+    return code, base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()

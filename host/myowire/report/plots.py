@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from myowire.base.text import short_names
 from myowire.model.layout import Layout
 from myowire.model.recording import Samples
-from myowire.report.page import BLUE
+from myowire.report.old_page import BLUE
 
 _MOST_NAMED = 20
 

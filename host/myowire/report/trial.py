@@ -10,7 +10,7 @@ from myowire.analysis.fields import columns_by_axes
 from myowire.base.text import plural
 from myowire.report import plots
 from myowire.report.methods import SECTIONS
-from myowire.report.page import BLUE, GREY, ORANGE, RED, Section, labels_of, write_page
+from myowire.report.old_page import BLUE, GREY, ORANGE, RED, Section, labels_of, write_page
 
 
 def write_report(grids: Sequence[Analysis], path: Path) -> None:

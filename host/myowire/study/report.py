@@ -7,7 +7,7 @@ import numpy as np
 
 from myowire.analysis.methods.bispectral import FEATURES
 from myowire.base.text import plural, short_names
-from myowire.report.page import COLOURS, GREY, Section, labels_of, shown, write_page
+from myowire.report.old_page import COLOURS, GREY, Section, labels_of, shown, write_page
 from myowire.report.plots import unit_of
 from myowire.study.group import Group
 from myowire.study.statistics import Test
