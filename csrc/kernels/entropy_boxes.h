@@ -2,6 +2,8 @@
  *
  * Each axis is cut into strips of ranks. A box is a core of whole strips, which a table of prefix
  * sums counts, and ragged ends on each axis, which are scanned. */
+#include "entropy_ranks.h"
+
 INLINE interval core_of(interval whole, unsigned shift)
 {
     uint32_t strip = (uint32_t)1 << shift;

@@ -36,6 +36,7 @@ class MyowireWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Give a `MyowireWarning` that points at the caller's caller."""
     warnings.warn(message, MyowireWarning, stacklevel=3)
 
 

@@ -25,6 +25,7 @@ def check_target(path: StrPath, *, force: bool, suffix: str = "") -> Path:
 
 
 def make_folder(path: StrPath) -> Path:
+    """Return the folder, made if need be. Raises InputError if it can't be."""
     folder = Path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)

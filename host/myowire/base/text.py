@@ -31,10 +31,12 @@ def file_name(text: str) -> str:
 
 
 def plural(count: int, noun: str) -> str:
+    """Such as "1 gap" or "2,069 gaps"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def listed(names: Sequence[str], most: int = 30) -> str:
+    """The first `most` names with commas between, and a count of the rest."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 

@@ -22,9 +22,12 @@ from myowire.metrics.segments import segment_spectra
 Complexes = NDArray[np.complex128]
 
 BATCH = 4  # epochs whose intermediate arrays stay in the cache together
+_SEGMENT_LIMITS = 4, 4096  # the region has segment² / 16 cells for each channel
 
 
 class BispectralFeatures(NamedTuple):
+    """The weighted centre in bins, the two normalised entropies, and negentropy: (channels,)."""
+
     f1: Floats
     f2: Floats
     nbe: Floats
@@ -46,9 +49,12 @@ def _places(segment: int) -> Floats:
 
 def standardise(x: Floats) -> tuple[Floats, Floats]:
     """Each row at zero mean and unit SD, and its negentropy."""
-    z, kernel = np.empty(x.shape), kernels().standardise
-    rows = zip(x, z, strict=True)
-    return z, np.array([kernel(pointer(row), len(row), pointer(out)) for row, out in rows])
+    z = np.empty(x.shape)
+    negentropy = np.empty(len(x))
+    kernel = kernels().standardise
+    for k, row in enumerate(x):
+        negentropy[k] = kernel(pointer(row), len(row), pointer(z[k]))
+    return z, negentropy
 
 
 def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
@@ -67,12 +73,14 @@ def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
 def features_of(x: Floats, segment: int, hop: int) -> tuple[Floats, Floats]:
     """The fields of `BispectralFeatures` as (rows, 5), and |B| as (rows, cells)."""
     z, negentropy = standardise(x)
-    cells, places = cells_of(z, segment, hop), pointer(_places(segment))
-    values, sizes = np.empty((len(z), 5)), np.empty(cells.shape)
+    cells = cells_of(z, segment, hop)
+    places = pointer(_places(segment))
+    values = np.empty((len(z), len(BispectralFeatures._fields)))
+    sizes = np.empty(cells.shape)
     kernel = kernels().bispectral_features
     for row, size, out in zip(cells, sizes, values, strict=True):
         kernel(pointer(row), places, len(row), pointer(size), pointer(out))
-    values[:, 4] = np.where(np.isnan(values[:, 0]), np.nan, negentropy)
+    values[:, -1] = np.where(np.isnan(values[:, 0]), np.nan, negentropy)
     return values, sizes
 
 
@@ -85,14 +93,19 @@ def as_plane(cells: NDArray[np.inexact], segment: int) -> NDArray[np.inexact]:
 
 
 def _sizes(segment: int, hop: int) -> tuple[int, int]:
-    return whole_number(segment, "segment", 4, 4096), whole_number(hop, "hop", 1)
+    return whole_number(segment, "segment", *_SEGMENT_LIMITS), whole_number(hop, "hop", 1)
 
 
 def bispectrum(
     x: ArrayLike, segment: int = 256, hop: int = 128, *, jobs: int | None = None
 ) -> Complexes:
-    """B[channel, f1, f2] in bins, with all of `x` as one epoch; NaN outside the region."""
-    signals, sizes = as_signals(x), _sizes(segment, hop)
+    """Return B[channel, f1, f2] in bins, with all of `x` as one epoch; NaN outside the region.
+
+    `x` is (channels, samples), and `jobs` limits the cores. It is cut into segments of `segment`
+    samples, `hop` apart. Raises InputError for a wrong shape or size.
+    """
+    signals = as_signals(x)
+    sizes = _sizes(segment, hop)
     batches = slices(len(signals), BATCH)
     cells = np.concatenate(
         spread(lambda s: cells_of(standardise(signals[s])[0], *sizes), batches, jobs)
@@ -104,8 +117,12 @@ def bispectrum(
 def bispectral_features(
     x: ArrayLike, segment: int = 256, hop: int = 128, *, jobs: int | None = None
 ) -> BispectralFeatures:
-    """Each field is (channels,), with all of `x` as one epoch. `f1` and `f2` are in bins."""
-    signals, sizes = as_signals(x), _sizes(segment, hop)
+    """Return the features of each channel's bispectrum, with all of `x` as one epoch.
+
+    Takes the arguments of `bispectrum`, and raises InputError as it does.
+    """
+    signals = as_signals(x)
+    sizes = _sizes(segment, hop)
     batches = slices(len(signals), BATCH)
     values = np.concatenate(spread(lambda s: features_of(signals[s], *sizes)[0], batches, jobs))
     warn_undefined("The bispectrum", np.isnan(values[:, 0]), signals, f"it needs {segment} samples")

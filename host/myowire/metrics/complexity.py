@@ -20,8 +20,13 @@ from myowire.metrics.kernels import (
 )
 from myowire.metrics.segments import hann, power, segment_spectra
 
+_LONGEST_TEMPLATE = 32  # papers use 1 to 3, and the kernel keeps a copy of the signal for each
+_WINDOW_LIMITS = 4, 1 << 20
+
 
 class Hjorth(NamedTuple):
+    """Hjorth's three parameters, and complexity in its form as a difference: (channels,)."""
+
     activity: Floats
     mobility: Floats
     complexity: Floats
@@ -52,18 +57,21 @@ def match_counts(row: Floats, m: int, tolerance: float) -> tuple[int, int]:
     """Sample entropy's A and B."""
     if len(row) <= m:
         return 0, 0
-    keys, counts = sorted_keys(row, square=False), np.empty(2, dtype=np.uint64)
+    keys = sorted_keys(row, square=False)
+    counts = np.empty(2, dtype=np.uint64)
     kernel = kernels().match_counts
     succeed(kernel(pointer(row), len(row), pointer(keys), m, tolerance, pointer(counts)))
     return int(counts[0]), int(counts[1])
 
 
 def entropy_within(row: Floats, m: int, tolerance: float) -> float:
+    """Sample entropy with a `tolerance` in the signal's own unit."""
     a, b = match_counts(row, m, tolerance)
     return math.log(b / a) if a else math.nan
 
 
 def sample_entropy_of(row: Floats, m: int, r: float) -> float:
+    """Sample entropy of one channel, with a tolerance of `r` SD."""
     if not 0 < variance(row) < math.inf:
         return math.nan
     # NumPy's own SD, to the last bit: distances of exactly r must fall as they do there.
@@ -72,17 +80,21 @@ def sample_entropy_of(row: Floats, m: int, r: float) -> float:
 
 
 def spectral_entropy_of(row: Floats, window: int, hop: int) -> float:
+    """Spectral entropy of one channel, averaged over its whole windows."""
     weights = power(segment_spectra(row[None], hann(window), hop)[0])
-    logs, total = np.log(np.maximum(weights, np.finfo(np.float64).tiny)), weights.sum(axis=1)
-    values = (np.log(total) - np.einsum("ij,ij->i", weights, logs) / total) / np.log(
-        window // 2 + 1
-    )
+    logs = np.log(np.maximum(weights, np.finfo(np.float64).tiny))
+    total = weights.sum(axis=1)
+    entropies = np.log(total) - np.einsum("ij,ij->i", weights, logs) / total
+    values = entropies / np.log(window // 2 + 1)
     values = values[np.isfinite(values)]
     return float(values.mean()) if len(values) else math.nan
 
 
 def hjorth(x: ArrayLike, *, jobs: int | None = None) -> Hjorth:
-    """Each field is (channels,). No difference spans a lost sample."""
+    """Return each channel's Hjorth parameters. No difference spans a lost sample.
+
+    `x` is (channels, samples), and `jobs` limits the cores. Raises InputError for a wrong shape.
+    """
     signals = as_signals(x)
     values = np.array(spread(hjorth_of, signals, jobs))
     undefined = np.isnan(values[:, :3]).any(axis=1)
@@ -91,8 +103,13 @@ def hjorth(x: ArrayLike, *, jobs: int | None = None) -> Hjorth:
 
 
 def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2, *, jobs: int | None = None) -> Floats:
-    """Exact sample entropy with a tolerance of `r` SD: (channels,). No template spans a gap."""
-    signals, length = as_signals(x), whole_number(m, "m", 1, 32)
+    """Return each channel's exact sample entropy. No template spans a gap.
+
+    `x` is (channels, samples), and `jobs` limits the cores. Templates are `m` samples long, and
+    match within `r` SD. Raises InputError for a wrong shape, `m` or `r`.
+    """
+    signals = as_signals(x)
+    length = whole_number(m, "m", 1, _LONGEST_TEMPLATE)
     if not 0 <= r < math.inf:
         raise InputError(f"r is {r}; it must be 0 or more.")
     values = np.array(spread(lambda row: sample_entropy_of(row, length, r), signals, jobs))
@@ -103,9 +120,13 @@ def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2, *, jobs: int | None
 def spectral_entropy(
     x: ArrayLike, window: int = 256, hop: int = 128, *, jobs: int | None = None
 ) -> Floats:
-    """From 0 to 1, averaged over the windows that touch no gap: (channels,)."""
+    """Return each channel's spectral entropy, from 0 to 1, over the windows that touch no gap.
+
+    `x` is (channels, samples), and `jobs` limits the cores. Windows are `window` samples long and
+    `hop` apart. Raises InputError for a wrong shape or size.
+    """
     signals = as_signals(x)
-    sizes = whole_number(window, "window", 4, 1 << 20), whole_number(hop, "hop", 1)
+    sizes = whole_number(window, "window", *_WINDOW_LIMITS), whole_number(hop, "hop", 1)
     values = np.array(spread(lambda row: spectral_entropy_of(row, *sizes), signals, jobs))
     warn_undefined("Spectral entropy", np.isnan(values), signals, f"it needs {window} samples")
     return values

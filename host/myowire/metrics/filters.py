@@ -27,13 +27,16 @@ class ZeroPhase:
             raise InputError(f"sos has shape {self.sos.shape}; it must be (sections, 6).")
         if not (np.isfinite(self.sos).all() and (self.sos[:, 3] == 1).all()):
             raise InputError("sos must be finite, with 1 in its fourth column.")
-        b, a = self.sos[:, :3], self.sos[:, 3:]
+        b = self.sos[:, :3]
+        a = self.sos[:, 3:]
         if (a.sum(axis=1) == 0).any():
             raise InputError("sos has a pole at 0 Hz, so it has no steady state to start from.")
+        # Each section starts in the state that a constant input of 1 would have left it in.
         gain = b.sum(axis=1) / a.sum(axis=1)
         state = np.cumsum((b - a * gain[:, None])[:, :0:-1], axis=1)[:, ::-1]
         self._steady = np.ascontiguousarray(state * np.cumprod([1, *gain[:-1]])[:, None])
-        self.pad = 3 * (2 * len(b) + 1 - int(min((b[:, 2] == 0).sum(), (a[:, 2] == 0).sum())))
+        first_order_sections = int(min((b[:, 2] == 0).sum(), (a[:, 2] == 0).sum()))
+        self.pad = 3 * (2 * len(b) + 1 - first_order_sections)  # SciPy's rule
 
     def apply(self, x: Floats, out: Floats) -> None:
         """Both have contiguous rows of one shape, and may be the same array."""
@@ -47,8 +50,13 @@ class ZeroPhase:
 
 
 def filtfilt(sos: ArrayLike, x: ArrayLike, *, jobs: int | None = None) -> Floats:
-    """The same as `scipy.signal.sosfiltfilt(sos, x)`."""
-    design, signals = ZeroPhase(sos), as_signals(x)
+    """Return `x` filtered forwards and backwards, the same as `scipy.signal.sosfiltfilt(sos, x)`.
+
+    `x` is (channels, samples), and `jobs` limits the cores. `sos` is (sections, 6). Raises
+    InputError for a wrong shape, or a signal too short for the filter.
+    """
+    design = ZeroPhase(sos)
+    signals = as_signals(x)
     out = np.empty(signals.shape)
     spread(lambda rows: design.apply(signals[rows], out[rows]), slices(len(out), GROUP), jobs)
     return out.reshape(np.shape(x))

@@ -20,7 +20,14 @@ Outcome = TypeVar("Outcome")
 LEVELS = ("baseline", "avx2", "avx512")
 MOST_SAMPLES = (1 << 30) - 1  # ranks are doubled in 32 bits
 
-_C_TYPES = {"d": "double *", "D": "double *", "B": "uint8_t *", "i": "int32_t *"}
+# By dtype, not by its character, which for one integer type differs between systems.
+_C_TYPES: dict[np.dtype[Any], str] = {
+    np.dtype(np.float64): "double *",
+    np.dtype(np.complex128): "double *",
+    np.dtype(np.uint8): "uint8_t *",
+    np.dtype(np.int32): "int32_t *",
+    np.dtype(np.uint64): "uint64_t *",
+}
 _SUPPORTED = [table for level in range(len(LEVELS)) if (table := lib.mw_kernels_at(level))]
 
 
@@ -33,21 +40,25 @@ def kernels() -> Any:
 
 
 def instruction_set() -> str:
-    """Which kernels run: "baseline" (SSE2 or NEON), "avx2" or "avx512"."""
+    """Return which kernels run: "baseline" (SSE2 or NEON), "avx2" or "avx512".
+
+    Raises InputError if the variable MYOWIRE_SIMD names none of them.
+    """
     return str(ffi.string(kernels().name).decode())
 
 
 def pointer(array: NDArray[Any]) -> Any:
     """The array's address. The caller keeps the array alive for as long as C uses it."""
-    kind = "uint64_t *" if array.dtype == np.uint64 else _C_TYPES[array.dtype.char]
-    return ffi.cast(kind, array.ctypes.data)
+    return ffi.cast(_C_TYPES[array.dtype], array.ctypes.data)
 
 
 def stride(array: NDArray[Any]) -> int:
+    """The distance between rows, in items."""
     return array.strides[0] // array.itemsize if len(array) > 1 else 0
 
 
 def succeed(status: int) -> None:
+    """Raise MemoryError unless a kernel returned 0."""
     if status:
         raise MemoryError("A kernel couldn't get its scratch memory.")
 
@@ -58,12 +69,15 @@ def as_signals(x: ArrayLike) -> Floats:
     if array.shape[1] > MOST_SAMPLES:
         raise InputError(f"There are {array.shape[1]:,} samples; the limit is {MOST_SAMPLES:,}.")
     usable = array.dtype == np.float64 and array.flags.aligned
-    if usable and array.strides[1] == 8 and array.strides[0] >= 0 and array.strides[0] % 8 == 0:
+    between_rows, between_samples = array.strides
+    size = array.itemsize
+    if usable and between_samples == size and between_rows >= 0 and between_rows % size == 0:
         return array
     return np.array(array, dtype=np.float64, order="C")
 
 
 def whole_number(value: int, name: str, least: int, most: int = MOST_SAMPLES) -> int:
+    """Return `value`, or raise InputError unless it is a whole number within the limits."""
     try:
         number = operator.index(value)
     except TypeError:
@@ -74,6 +88,7 @@ def whole_number(value: int, name: str, least: int, most: int = MOST_SAMPLES) ->
 
 
 def cores(jobs: int | None) -> int:
+    """How many threads to use: `jobs`, or else one for each core that we may run on."""
     if jobs is not None:
         return whole_number(jobs, "jobs", 1)
     affinity = getattr(os, "sched_getaffinity", None)
@@ -104,10 +119,12 @@ def spread(
 
 
 def slices(count: int, size: int) -> list[slice]:
+    """Cut `count` items into runs of `size`; the last may be shorter."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def sorted_keys(row: Floats, *, square: bool) -> NDArray[np.uint64]:
+    """Keys in the order of the values, or their squares, with the index in their low bits."""
     keys = np.empty(len(row), dtype=np.uint64)
     kernels().sort_keys(pointer(row), len(row), square, pointer(keys))
     keys.sort()

@@ -19,8 +19,15 @@ from myowire.metrics.kernels import (
     warn_undefined,
 )
 
+_FEWEST_NODES = 3  # clustering counts triangles
+# The samples are shared out in parts that don't depend on the number of threads.
+_MOST_PARTS = 16
+_SHORTEST_PART = 8192
+
 
 class NetworkMeasures(NamedTuple):
+    """Each node's mean edge and clustering, with and without scaling by the largest edge."""
+
     degree: Floats
     clustering: Floats
     global_efficiency: float
@@ -44,14 +51,17 @@ def rank_power(
 
 
 def correlate_ranks(ranks: NDArray[np.int32], jobs: int | None) -> Floats:
+    """The correlation of every pair of rows of centred ranks."""
     rows, n = ranks.shape
 
     def products(part: slice) -> Floats:
-        out, block = np.empty((rows, rows)), ranks[:, part]
+        out = np.empty((rows, rows))
+        block = ranks[:, part]
         succeed(kernels().gram(pointer(block), stride(block), rows, block.shape[1], pointer(out)))
         return out
 
-    gram = sum(spread(products, slices(n, max(n // 16, 8192)), jobs), np.zeros((rows, rows)))
+    parts = slices(n, max(n // _MOST_PARTS, _SHORTEST_PART))
+    gram = sum(spread(products, parts, jobs), np.zeros((rows, rows)))
     with np.errstate(invalid="ignore"):
         correlation: Floats = gram / np.sqrt(np.outer(gram.diagonal(), gram.diagonal()))
     return correlation
@@ -69,9 +79,10 @@ def power_correlation(x: Floats, jobs: int | None) -> Floats:
 
 
 def spearman_power(x: ArrayLike, *, jobs: int | None = None) -> Floats:
-    """Signed Spearman correlation of the squared channels: (channels, channels).
+    """Return the signed Spearman correlation of the squared channels: (channels, channels).
 
-    A sample that is lost on one channel is left out of all.
+    `x` is (channels, samples), and `jobs` limits the cores. A sample that is lost on one channel
+    is left out of all. Raises InputError for a wrong shape.
     """
     signals = as_signals(x)
     correlation = power_correlation(signals, jobs)
@@ -81,9 +92,13 @@ def spearman_power(x: ArrayLike, *, jobs: int | None = None) -> Floats:
 
 
 def network_measures(adjacency: ArrayLike, *, jobs: int | None = None) -> NetworkMeasures:
-    """Degree, clustering and efficiency of a weighted graph. A node with only NaN is left out."""
+    """Return the degree, clustering and efficiency of a weighted graph.
+
+    `adjacency` is (nodes, nodes), and a node with only NaN is left out. Raises InputError unless
+    it is symmetric, has three nodes or more, and has no negative weight.
+    """
     full = np.array(as_signals(adjacency))
-    if full.shape[0] != full.shape[1] or len(full) < 3:
+    if full.shape[0] != full.shape[1] or len(full) < _FEWEST_NODES:
         raise InputError(f"The adjacency has shape {full.shape}; it must be square, 3 x 3 or more.")
     np.fill_diagonal(full, np.nan)
     kept = np.flatnonzero(~np.isnan(full).all(axis=1))
@@ -95,7 +110,7 @@ def network_measures(adjacency: ArrayLike, *, jobs: int | None = None) -> Networ
         raise InputError("The adjacency must be symmetric, with finite weights of 0 or more.")
     n = len(kept)
     degree, unscaled = np.full((2, len(full)), np.nan)
-    if n < 3:
+    if n < _FEWEST_NODES:
         warn("The network measures are undefined: fewer than three nodes have edges.")
         return NetworkMeasures(degree, unscaled.copy(), np.nan, unscaled)
     if n < len(full):
@@ -106,7 +121,7 @@ def network_measures(adjacency: ArrayLike, *, jobs: int | None = None) -> Networ
     if not weights.any():
         warn("Clustering is undefined: every edge is 0.")
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        paths = 1 / weights
+        paths = 1 / weights  # shortened below by Floyd and Warshall's method
         for via in range(n):
             np.minimum(paths, paths[:, via, None] + paths[via], out=paths)
         efficiency = float((1 / paths[~np.eye(n, dtype=bool)]).mean())

@@ -21,10 +21,13 @@ from myowire.metrics.kernels import (
 )
 
 LONGEST_WINDOW = 256**3 // 8  # a bin's number fits a byte
-USABLE, FLAT, LOST = range(3)
+USABLE, FLAT, LOST = range(3)  # the state of a window, as the kernel writes it
+_CELLS_AT_ONCE = 1 << 17  # a megabyte of matrices, which stays in the cache
+_MOST_WINDOWS_AT_ONCE = 16
 
 
 def rice_bins(samples: int) -> int:
+    """Rice's rule, twice the cube root rounded up, in whole numbers so that it is exact."""
     return next(bins for bins in range(1, 257) if bins**3 >= 8 * samples)
 
 
@@ -43,14 +46,17 @@ class Binned:
         kernel = kernels().nmi_bin
 
         def one(row: int) -> None:
-            codes, state = pointer(self.codes[first + row]), pointer(self.state[first + row])
+            codes = pointer(self.codes[first + row])
+            state = pointer(self.state[first + row])
             kernel(pointer(x[row]), self.count, self.window, self.bins, codes, state)
 
         spread(one, range(len(x)), jobs)
 
     def matrices(self, windows: slice) -> Floats:
+        """The NMI of every pair in these windows: (windows, channels, channels)."""
         codes = self.codes[:, windows.start * self.window :]
-        channels, count = len(codes), windows.stop - windows.start
+        channels = len(codes)
+        count = windows.stop - windows.start
         out = np.empty((count, channels, channels))
         sizes = channels, count, self.window, self.bins
         succeed(kernels().nmi_pairs(pointer(codes), stride(codes), *sizes, pointer(out)))
@@ -60,7 +66,7 @@ class Binned:
         self, reduce: Callable[[slice, Floats], Outcome], windows: slice, jobs: int | None
     ) -> list[Outcome]:
         """`reduce(windows, their matrices)` over these windows, a few at a time."""
-        size = min(max((1 << 17) // len(self.codes) ** 2, 1), 16)
+        size = min(max(_CELLS_AT_ONCE // len(self.codes) ** 2, 1), _MOST_WINDOWS_AT_ONCE)
         parts = [
             slice(windows.start + part.start, windows.start + part.stop)
             for part in slices(windows.stop - windows.start, size)
@@ -76,7 +82,11 @@ class Binned:
 
 
 def nmi_matrix(x: ArrayLike, *, jobs: int | None = None) -> Floats:
-    """NMI of every pair of channels, with all of `x` as one window: (channels, channels)."""
+    """Return the NMI of every pair of channels, with all of `x` as one window.
+
+    `x` is (channels, samples), and `jobs` limits the cores. Raises InputError for a wrong shape,
+    or for more than 2,097,152 samples.
+    """
     signals = as_signals(x)
     binned = Binned(len(signals), signals.shape[1], signals.shape[1])
     binned.fill(0, signals, jobs)
@@ -86,7 +96,11 @@ def nmi_matrix(x: ArrayLike, *, jobs: int | None = None) -> Floats:
 
 
 def nmi_totals(x: ArrayLike, window: int = 500, *, jobs: int | None = None) -> Floats:
-    """Each channel's NMI summed over all channels, in each window: (windows, channels)."""
+    """Return each channel's NMI summed over all channels, in each window: (windows, channels).
+
+    `x` is (channels, samples), and `jobs` limits the cores. Windows are `window` samples long and
+    don't overlap. Raises InputError for a wrong shape or size.
+    """
     signals = as_signals(x)
     binned = Binned(len(signals), signals.shape[1], window)
     if not binned.count:

@@ -16,13 +16,15 @@ def segment_spectra(x: Floats, taper: Floats, hop: int) -> NDArray[np.complex128
     size = len(taper)
     count = max((x.shape[1] - size) // hop + 1, 0)
     tapered = np.empty((len(x), count, size))
-    kernel, window = kernels().segments, pointer(taper)
+    kernel = kernels().segments
+    window = pointer(taper)
     for row, out in zip(x, tapered, strict=True):
         kernel(pointer(row), count, size, hop, window, pointer(out))
     return np.fft.rfft(tapered)
 
 
 def power(spectra: NDArray[np.complex128]) -> Floats:
+    """The squared magnitude, without the square root that `abs` would take."""
     squared = spectra.real * spectra.real
     squared += spectra.imag * spectra.imag
     return squared
