@@ -85,12 +85,15 @@ def _maps(repeats: list[tuple[Trial, Json]], warnings: list[str]) -> Iterator[Va
         return
     rms = mean_of([np.array(result["topomap"]["rms"], dtype=float) for _, result in repeats])
     layout = Layout(**first["recording"]["grids"][0])
-    found = to_json(topomap.from_rms(rms, layout, first["settings"]["topomap"]["steps"]))
+    start = np.mean([result["topomap"]["start"] for _, result in repeats], axis=0)
+    stop = np.mean([result["topomap"]["stop"] for _, result in repeats], axis=0)
+    steps = first["settings"]["topomap"]["steps"]
+    found = to_json(topomap.from_rms(rms, layout, steps))
     merged = trial._replace(file=" + ".join(each.file for each, _ in repeats))
     for measure in "intensity", "relative_intensity", *REGIONS:
         parts = _counted(found[measure], 2 if measure in REGIONS else 1)
         yield from _series(merged, "topomap", measure, found[measure], parts)
-    seconds = np.mean([np.diff(result["settings"]["span"]) for _, result in repeats]) / len(rms)
+    seconds = np.mean(stop - start)
     yield from _series(merged, "topomap", "phase_seconds", seconds)
 
 

@@ -1,8 +1,9 @@
-"""Features of the bispectrum in each epoch, with means for each marked stage."""
+"""Features of the bispectrum in each epoch, with means for each stage."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myowire.analysis.activity import stages
 from myowire.analysis.fields import over, unsaved
@@ -14,10 +15,14 @@ from myowire.metrics.kernels import slices
 from myowire.model.recording import Samples
 
 FEATURES = "f1", "f2", "nbe", "nbse", "negentropy"
+WHOLE = "whole"
+THIRDS = "start", "middle", "end"
 
 
 @dataclass(frozen=True)
 class Settings:
+    """`segment` and `hop` are in samples."""
+
     band: Band = (10, 500)
     epoch: float = setting(2.0, 0.01)  # seconds
     segment: int = setting(256, 8, 2048)
@@ -26,7 +31,10 @@ class Settings:
 
 @dataclass
 class Bispectral:
-    """Without marked stages there is one, "whole"."""
+    """The stages are the marked ones. Without any they are whole, start, middle and end.
+
+    `time` is the middle of each epoch. It, `start` and `stop` are in seconds.
+    """
 
     stages: list[str]
     time: Samples = over("epoch")
@@ -43,44 +51,73 @@ class Bispectral:
     stage_nbse: Samples = over("stage", "channel")
     stage_negentropy: Samples = over("stage", "channel")
     magnitude: Samples = unsaved()  # the mean |B| of each stage: (stages, f1, f2)
+    start: Samples = over("stage")  # of its first epoch
+    stop: Samples = over("stage")  # of its last
+
+
+def _epochs_by_stage(
+    signals: Signals, starts: Samples, seconds: float
+) -> dict[str, NDArray[np.bool_]]:
+    """Which epochs lie wholly within each stage."""
+    slack = 1 / signals.rate
+    marked = {}
+    for name, spans in stages(signals.recording).items():
+        inside = np.zeros(len(starts), dtype=bool)
+        for begin, end in spans:
+            inside |= (starts >= begin - slack) & (starts + seconds <= end + slack)
+        if inside.any():
+            marked[name] = inside
+    if marked:
+        return marked
+    count = len(starts)
+    unmarked = {WHOLE: np.ones(count, dtype=bool)}
+    # The ends are equally long, and the middle takes the spare epochs.
+    if third := count // len(THIRDS):
+        part = np.digitize(np.arange(count), [third, count - third])
+        unmarked |= {name: part == k for k, name in enumerate(THIRDS)}
+    return unmarked
 
 
 def run(signals: Signals, settings: Settings) -> Bispectral:
+    """Return each epoch's features. Raises `NotApplicable` if there is no whole epoch."""
     size = round(settings.epoch * signals.rate)
     if size < settings.segment:
         raise NotApplicable(
             f"an epoch has {size} samples, fewer than a segment's {settings.segment}"
         )
     signals.require(1, size)
-    count, seconds = signals.samples // size, size / signals.rate
-    starts, slack = np.arange(count) * seconds, 1 / signals.rate
-    members = {
-        name: np.any(
-            [(starts >= a - slack) & (starts + seconds <= b + slack) for a, b in spans], axis=0
-        )
-        for name, spans in stages(signals.recording).items()
-    }
-    members = {name: epochs for name, epochs in members.items() if epochs.any()}
-    members = members or {"whole": np.ones(count, dtype=bool)}
-    belongs = np.array([*members.values()])
+    count = signals.samples // size
+    seconds = size / signals.rate
+    starts = np.arange(count) * seconds
+    by_stage = _epochs_by_stage(signals, starts, seconds)
+    belongs = np.array(list(by_stage.values()))  # (stages, epochs)
 
     def one(_: int, row: Samples) -> tuple[Samples, Samples]:
-        epochs, values = windows_of(row, size), np.empty((count, len(FEATURES)))
+        """Each epoch's features, and each stage's mean magnitude."""
+        epochs = windows_of(row, size)
+        values = np.empty((count, len(FEATURES)))
         sums = np.zeros((len(belongs), region(settings.segment).shape[1]))
-        for part in slices(count, BATCH):
-            values[part], magnitude = features_of(epochs[part], settings.segment, settings.hop)
-            for total, wanted in zip(
-                sums, belongs[:, part] & np.isfinite(values[part, 0]), strict=True
-            ):
-                total += magnitude[wanted].sum(axis=0)
-        return values, sums / (belongs & np.isfinite(values[:, 0])).sum(axis=1)[:, None]
+        for batch in slices(count, BATCH):
+            values[batch], magnitude = features_of(epochs[batch], settings.segment, settings.hop)
+            defined = np.isfinite(values[batch, 0])
+            for total, wanted in zip(sums, belongs[:, batch], strict=True):
+                total += magnitude[wanted & defined].sum(axis=0)
+        counts = (belongs & np.isfinite(values[:, 0])).sum(axis=1)
+        return values, sums / counts[:, None]
 
     features, magnitudes = zip(*signals.each(settings.band, one), strict=True)
     signals.report_gaps(int(np.isnan(features).any(axis=(0, 2)).sum()), count, "epochs")
-    values = signals.widen(np.array(features).T)
-    by_stage = np.array([mean_of(values[:, epochs], 1) for epochs in belongs]).swapaxes(0, 1)
-    named = dict(zip(FEATURES, values, strict=True))
-    named |= {f"stage_{name}": means for name, means in zip(FEATURES, by_stage, strict=True)}
-    named |= {f"{name}_hz": named[name] * signals.rate / settings.segment for name in ("f1", "f2")}
-    plane = np.asarray(as_plane(mean_of(magnitudes), settings.segment), dtype=np.float64)
-    return Bispectral([*members], signals.offset + starts + seconds / 2, **named, magnitude=plane)
+    named = {}
+    for name, values in zip(FEATURES, signals.widen(np.array(features).T), strict=True):
+        named[name] = values
+        named[f"stage_{name}"] = np.array([mean_of(values[epochs]) for epochs in belongs])
+    return Bispectral(
+        stages=list(by_stage),
+        time=signals.offset + starts + seconds / 2,
+        f1_hz=named["f1"] * signals.rate / settings.segment,
+        f2_hz=named["f2"] * signals.rate / settings.segment,
+        magnitude=np.asarray(as_plane(mean_of(magnitudes), settings.segment), dtype=np.float64),
+        start=signals.offset + np.array([starts[epochs][0] for epochs in belongs]),
+        stop=signals.offset + np.array([starts[epochs][-1] + seconds for epochs in belongs]),
+        **named,
+    )

@@ -16,10 +16,15 @@ from myowire.metrics.network import correlate_ranks, rank_power
 from myowire.model.recording import Samples, true_runs
 
 SUBNETWORKS = "all", "exercised", "exercised_to_all", "rest"
+LEAST_CHANNELS = 3  # clustering counts triangles
+_LEAST_SECONDS = 0.25  # five cycles of the band's lowest frequency
+_LEAST_SAMPLES = 3  # two ranks always correlate perfectly
 
 
 @dataclass(frozen=True)
 class Settings:
+    """`exercised` names the muscles that were worked, for the sub-networks."""
+
     band: Band = (20, 50)
     trim: float = setting(1.0)  # seconds from each end
     exercised: str | Sequence[int | str] = ""
@@ -27,52 +32,71 @@ class Settings:
 
 @dataclass
 class Network:
+    """`subnetworks` has each one's mean edge. `start` and `stop` are in seconds."""
+
     subnetworks: dict[str, float]
     adjacency: Samples = over("channel", "partner")
     degree: Samples = over("channel")
     clustering: Samples = over("channel")
     clustering_unscaled: Samples = over("channel")
     global_efficiency: float = over()
+    start: float = over()
+    stop: float = over()
 
 
 def ranks_of(signals: Signals, settings: Settings) -> NDArray[np.int32]:
-    """Each channel's power as ranks, over the samples that all of them have."""
-    edge, pad = round(settings.trim * signals.rate), signals.filter(settings.band).pad
-    signals.require(3, 2 * edge + max(round(signals.rate / 4), pad + 1))
+    """Return each channel's power as ranks, over the samples that all of them have.
+
+    Raises `NotApplicable` if too few are left.
+    """
+    edge = round(settings.trim * signals.rate)
+    pad = signals.filter(settings.band).pad
+    signals.require(1, 2 * edge + max(round(_LEAST_SECONDS * signals.rate), pad + 1))
     keep = np.zeros(signals.samples, dtype=bool)
     for start, stop in true_runs(~signals.lost):
-        keep[start:stop] = stop - start > pad
-    keep[:edge] = keep[signals.samples - edge :] = False
-    if keep.sum() < 3:
+        if stop - start > pad:  # a shorter run can't be filtered
+            keep[start:stop] = True
+    keep[:edge] = False
+    keep[signals.samples - edge :] = False
+    kept = int(keep.sum())
+    if kept < _LEAST_SAMPLES:
         raise NotApplicable("no stretch is free of gaps on every channel")
-    signals.report_gaps(signals.samples - 2 * edge - int(keep.sum()), signals.samples, "samples")
-    ranks = np.empty((len(signals.used), int(keep.sum())), dtype=np.int32)
+    signals.report_gaps(signals.samples - 2 * edge - kept, signals.samples, "samples")
+    ranks = np.empty((len(signals.used), kept), dtype=np.int32)
     signals.each(settings.band, lambda k, row: rank_power(row[None], keep, ranks[k : k + 1], 1))
     return ranks
 
 
 def subnetworks(adjacency: Samples, exercised: Sequence[int]) -> dict[str, float]:
-    """The mean edge of each. Without exercised muscles there is only the whole."""
-    inside = np.isin(np.arange(len(adjacency)), exercised)
+    """Return the mean edge of each. Without exercised muscles there is only the whole."""
     edges = np.where(np.eye(len(adjacency)), np.nan, adjacency)
-    parts = [edges, edges[inside][:, inside], edges[inside], edges[~inside][:, ~inside]]
-    named = zip(SUBNETWORKS, parts if exercised else parts[:1], strict=False)
-    return {name: float(mean_of(part, None)) for name, part in named}
-
-
-def measure(correlation: Samples, signals: Signals, settings: Settings) -> Network:
-    adjacency = np.abs(correlation)
-    if not np.isfinite(adjacency).all():
-        raise NotApplicable("a channel's power is constant")
-    np.fill_diagonal(adjacency, 0)
-    graph, full = network_measures(adjacency), signals.widen(adjacency, 2)
-    exercised = pick(settings.exercised, signals.recording.names) if settings.exercised else []
-    nodes = map(signals.widen, (graph.degree, graph.clustering, graph.clustering_unscaled))
-    degree, clustering, unscaled = nodes
-    return Network(
-        subnetworks(full, exercised), full, degree, clustering, unscaled, graph.global_efficiency
-    )
+    parts = {"all": edges}
+    if exercised:
+        inside = np.isin(np.arange(len(adjacency)), exercised)
+        parts["exercised"] = edges[inside][:, inside]
+        parts["exercised_to_all"] = edges[inside]
+        parts["rest"] = edges[~inside][:, ~inside]
+    return {name: float(mean_of(part, None)) for name, part in parts.items()}
 
 
 def run(signals: Signals, settings: Settings) -> Network:
-    return measure(correlate_ranks(ranks_of(signals, settings), signals.jobs), signals, settings)
+    """Return the network. Raises `NotApplicable` for under three channels, or too few samples."""
+    signals.require(LEAST_CHANNELS)
+    adjacency = np.abs(correlate_ranks(ranks_of(signals, settings), signals.jobs))
+    if not np.isfinite(adjacency).all():
+        raise NotApplicable("a channel's power is constant")
+    np.fill_diagonal(adjacency, 0)
+    graph = network_measures(adjacency)
+    full = signals.widen(adjacency, 2)
+    exercised = pick(settings.exercised, signals.recording.names) if settings.exercised else []
+    trim = round(settings.trim * signals.rate) / signals.rate
+    return Network(
+        subnetworks=subnetworks(full, exercised),
+        adjacency=full,
+        degree=signals.widen(graph.degree),
+        clustering=signals.widen(graph.clustering),
+        clustering_unscaled=signals.widen(graph.clustering_unscaled),
+        global_efficiency=graph.global_efficiency,
+        start=signals.offset + trim,
+        stop=signals.offset + signals.recording.duration - trim,
+    )

@@ -14,6 +14,8 @@ from myowire.model.recording import Samples
 
 @dataclass(frozen=True)
 class Settings:
+    """`window` is in samples. With a `threshold`, each electrode's partners above it count."""
+
     band: Band = (10, 500)
     window: int = setting(500, 8, 1_000_000)
     segments: int = setting(10, 1, 1000)
@@ -22,6 +24,8 @@ class Settings:
 
 @dataclass
 class Nmi:
+    """`total` is the paper's M(k), and `per_channel` its D. `start` and `stop` are in seconds."""
+
     total: Samples = over("segment")
     pair_mean: Samples = over("segment")
     per_channel: Samples = over("segment", "channel")
@@ -30,41 +34,52 @@ class Nmi:
     slope: float = over()
     windows: int = over()
     windows_left_out: int = over()
+    start: Samples = over("segment")
+    stop: Samples = over("segment")
 
 
 def run(signals: Signals, settings: Settings) -> Nmi:
+    """Return each segment's NMI. Raises `NotApplicable` for one channel, or too few samples."""
     signals.require(2, settings.window * settings.segments)
     count = len(signals.used)
     binned = Binned(count, signals.samples, settings.window)
     signals.each(settings.band, lambda place, row: binned.fill(place, row[None], 1))
     void = (binned.state == LOST).any(axis=0)
 
-    def sums(windows: slice, matrices: Samples) -> Samples:
-        totals, kept = binned.totals(windows, matrices), matrices[~void[windows]]
-        stacked = np.concatenate([kept, totals[~void[windows], None]], axis=1)
+    def sums_and_counts(windows: slice, matrices: Samples) -> Samples:
+        """Of the windows that touch no gap. Each matrix gets its totals as one more row."""
+        kept = ~void[windows]
+        totals = binned.totals(windows, matrices)
+        stacked = np.concatenate([matrices[kept], totals[kept, None]], axis=1)
         there = np.isfinite(stacked)
         return np.array([np.where(there, stacked, 0).sum(axis=0), there.sum(axis=0)])
 
-    means = []
-    for k, part in enumerate(parts_of(binned.count, settings.segments)):
-        total, counts = np.sum(binned.map(sums, part, signals.jobs), axis=0)
-        means.append(np.where(counts, total, np.nan) / np.maximum(counts, 1))
+    segments = parts_of(binned.count, settings.segments)
+    means = np.full((len(segments), count + 1, count), np.nan)
+    for k, segment in enumerate(segments):
+        sums, counts = np.sum(binned.map(sums_and_counts, segment, signals.jobs), axis=0)
+        np.divide(sums, counts, out=means[k], where=counts > 0)
         signals.tick(k / settings.segments)
-    matrix, per_channel = np.array(means)[:, :-1], np.array(means)[:, -1]
-    total, distinct = per_channel.sum(axis=1), np.where(np.eye(count), np.nan, matrix)
+    matrix = means[:, :-1]
+    per_channel = means[:, -1]
+    total = per_channel.sum(axis=1)
+    distinct = np.where(np.eye(count), np.nan, matrix)
     signals.report_gaps(int(void.sum()), binned.count, "windows")
     signals.report_undefined(total, "segments", "a channel has no usable window in them")
     partners = None
     if settings.threshold is not None:
         above = (distinct > settings.threshold).sum(axis=2)
         partners = signals.widen(np.where(np.isnan(per_channel), np.nan, above))
+    seconds = settings.window / signals.rate
     return Nmi(
-        total,
-        mean_of(distinct, (1, 2)),
-        signals.widen(per_channel),
-        partners,
-        signals.widen(matrix, 2),
-        slope_of(total),
-        binned.count,
-        int(void.sum()),
+        total=total,
+        pair_mean=mean_of(distinct, (1, 2)),
+        per_channel=signals.widen(per_channel),
+        partners=partners,
+        matrix=signals.widen(matrix, 2),
+        slope=slope_of(total),
+        windows=binned.count,
+        windows_left_out=int(void.sum()),
+        start=signals.offset + seconds * np.array([segment.start for segment in segments]),
+        stop=signals.offset + seconds * np.array([segment.stop for segment in segments]),
     )

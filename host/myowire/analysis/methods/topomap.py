@@ -1,6 +1,7 @@
 """Maps of RMS over the grid in nine phases, and how their hot and cool regions grow."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,15 @@ from myowire.analysis.signals import NotApplicable, Signals
 from myowire.model.layout import Layout
 from myowire.model.recording import Samples
 
+HOT = 1
+WARM = 0
+COOL = -1
+
 
 @dataclass(frozen=True)
 class Settings:
+    """`steps` is the number of pixels from one electrode to the next."""
+
     band: Band = (20, 500)
     window: float = setting(1.0, 0.01)  # seconds
     phases: int = setting(9, 2, 100)
@@ -23,7 +30,10 @@ class Settings:
 
 @dataclass
 class Topomap:
-    """The centre of gravity is in mm from the top left electrode: x across, y down."""
+    """The centre of gravity is in mm from the top left electrode: x across, y down.
+
+    `start` and `stop` are in seconds.
+    """
 
     rms: Samples = over("phase", "channel")
     intensity: Samples = over("phase")
@@ -36,21 +46,25 @@ class Topomap:
     slope: float = over()
     pixels: int = over()
     maps: Samples = unsaved()
-    regions: Samples = unsaved()  # 1 hot, 0 warm, -1 cool
+    regions: Samples = unsaved()  # HOT, WARM or COOL at each pixel
+    start: Samples = over("phase")
+    stop: Samples = over("phase")
 
 
 def fill(grid: Samples) -> Samples:
-    """Each place with no value takes the mean of its neighbours, all solved together."""
+    """Return the grid with the mean of its neighbours at each NaN, all solved together."""
     from scipy.sparse import diags, kronsum
     from scipy.sparse.linalg import spsolve
 
-    values, empty = grid.flatten(), np.isnan(grid).ravel()
+    def in_line(count: int) -> object:
+        """Which of so many places in a line are neighbours."""
+        return diags([1.0, 1.0], [-1, 1], shape=(count, count)) if count > 1 else diags([0.0])
+
+    values = grid.flatten()
+    empty = np.isnan(values)
     if empty.all() or not empty.any():
         return grid
-    rows, columns = (
-        diags([1.0, 1.0], [-1, 1], shape=(n, n)) if n > 1 else diags([0.0]) for n in grid.shape
-    )
-    neighbours = kronsum(columns, rows, format="csr")
+    neighbours = kronsum(in_line(grid.shape[1]), in_line(grid.shape[0]), format="csr")
     laplace = (diags(np.ravel(neighbours.sum(axis=1))) - neighbours).tocsr()[empty]
     values[empty] = spsolve(laplace[:, empty], -laplace[:, ~empty] @ values[~empty])
     return values.reshape(grid.shape)
@@ -61,52 +75,82 @@ def _axis(count: int, steps: int) -> tuple[Samples, Samples]:
     from scipy.interpolate import CubicSpline
 
     places = np.arange((count - 1) * steps + 1) / steps
-    return places, CubicSpline(np.arange(count), np.eye(count))(places) if count > 1 else np.eye(1)
+    if count == 1:
+        return places, np.eye(1)
+    return places, CubicSpline(np.arange(count), np.eye(count))(places)
 
 
-def from_rms(rms: Samples, layout: Layout, steps: int) -> Topomap:
-    (down, along_rows), (across, along_columns) = (_axis(count, steps) for count in layout.shape)
-    counted: NDArray[np.bool_] = np.all(
-        [
-            (layout.index >= 0)[np.ix_(row(down).astype(int), column(across).astype(int))]
-            for row in (np.floor, np.ceil)
-            for column in (np.floor, np.ceil)
-        ],
-        axis=0,
-    )
-    maps = np.array([along_rows @ fill(grid) @ along_columns.T for grid in layout.arrange(rms)])
-    inside, changes = maps * counted, (maps[1:] - maps[0])[:, counted]
-    intensity, (low, high) = inside.sum(axis=(1, 2)), np.quantile(changes[0], [0.25, 0.75])
-    regions = np.full((len(changes), *counted.shape), np.nan)
+def _between_electrodes(layout: Layout, down: Samples, across: Samples) -> NDArray[np.bool_]:
+    """The pixels that have an electrode at each of their four corners."""
+    counted = np.ones((len(down), len(across)), dtype=bool)
+    for row, column in product((np.floor, np.ceil), repeat=2):
+        counted &= layout.index[np.ix_(row(down).astype(int), column(across).astype(int))] >= 0
+    return counted
+
+
+def _regions(maps: Samples, counted: NDArray[np.bool_]) -> tuple[Samples, Samples]:
+    """Each later map's regions, and the hot, warm and cool areas over the first ones."""
+    changes = (maps[1:] - maps[0])[:, counted]
+    low, high = np.quantile(changes[0], [0.25, 0.75])
     kinds = [changes >= high, changes <= low, (changes > low) & (changes < high)]
-    regions[:, counted] = np.select(kinds, [1, -1, 0], np.nan)
-    areas = np.array([(regions == kind).sum(axis=(1, 2)) for kind in (1, 0, -1)], dtype=float)
+    regions = np.full((len(changes), *counted.shape), np.nan)
+    regions[:, counted] = np.select(kinds, [HOT, COOL, WARM], np.nan)
+    areas = np.array([(regions == kind).sum(axis=(1, 2)) for kind in (HOT, WARM, COOL)], float)
     areas[:, np.isnan(changes[:, 0]) | np.isnan(low)] = np.nan
     with np.errstate(invalid="ignore", divide="ignore"):
-        hot, warm, cool = np.where(areas[:, :1] > 0, areas / areas[:, :1], np.nan)
+        return regions, np.where(areas[:, :1] > 0, areas / areas[:, :1], np.nan)
+
+
+def from_rms(rms: Samples, layout: Layout, steps: int, times: Samples | None = None) -> Topomap:
+    """Return the maps of `rms` (phases, channels), with `times` as each start and the last stop."""
+    if times is None:
+        times = np.full(len(rms) + 1, np.nan)
+    down, along_rows = _axis(layout.shape[0], steps)
+    across, along_columns = _axis(layout.shape[1], steps)
+    counted = _between_electrodes(layout, down, across)
+    maps = np.array([along_rows @ fill(grid) @ along_columns.T for grid in layout.arrange(rms)])
+    inside = maps * counted
+    intensity = inside.sum(axis=(1, 2))
+    regions, (hot, warm, cool) = _regions(maps, counted)
+    with np.errstate(invalid="ignore", divide="ignore"):
         scale = (layout.spacing or np.nan) / intensity
-        x, y = inside.sum(axis=1) @ across * scale, inside.sum(axis=2) @ down * scale
-        relative = intensity / intensity[0]
-    shown, pixels = np.where(counted, maps, np.nan), int(counted.sum())
-    return Topomap(
-        rms, intensity, relative, x, y, hot, warm, cool, slope_of(intensity), pixels, shown, regions
-    )
+        return Topomap(
+            rms=rms,
+            intensity=intensity,
+            relative_intensity=intensity / intensity[0],
+            centre_x=inside.sum(axis=1) @ across * scale,
+            centre_y=inside.sum(axis=2) @ down * scale,
+            hot=hot,
+            warm=warm,
+            cool=cool,
+            slope=slope_of(intensity),
+            pixels=int(counted.sum()),
+            maps=np.where(counted, maps, np.nan),
+            regions=regions,
+            start=times[:-1],
+            stop=times[1:],
+        )
 
 
 def run(signals: Signals, settings: Settings) -> Topomap:
-    layout, size = signals.recording.layout, max(round(settings.window * signals.rate), 1)
+    """Return each phase's map. Raises `NotApplicable` without a grid, or with too few windows."""
+    layout = signals.recording.layout
     if layout is None:
         raise NotApplicable("it needs a layout, which --layout gives")
     if len(set(layout.channels) & set(signals.used)) < 2:
         raise NotApplicable("it needs 2 usable channels on the grid")
+    size = max(round(settings.window * signals.rate), 1)
     signals.require(2, size * settings.phases)
-    each = signals.each(
-        settings.band, lambda _, row: np.sqrt(np.mean(windows_of(row, size) ** 2, axis=1))
-    )
-    levels = np.array(each).T
+
+    def rms_of_windows(_: int, row: Samples) -> Samples:
+        return np.asarray(np.sqrt(np.mean(windows_of(row, size) ** 2, axis=1)))
+
+    levels = np.array(signals.each(settings.band, rms_of_windows)).T
     signals.report_gaps(int(np.isnan(levels).any(axis=1).sum()), len(levels), "windows")
-    rms = [mean_of(levels[part]) for part in parts_of(len(levels), settings.phases)]
-    result = from_rms(signals.widen(rms), layout, settings.steps)
+    phases = parts_of(len(levels), settings.phases)
+    rms = signals.widen([mean_of(levels[phase]) for phase in phases])
+    edges = np.array([phases[0].start, *(phase.stop for phase in phases)])
+    result = from_rms(rms, layout, settings.steps, signals.offset + edges * size / signals.rate)
     signals.report_undefined(result.intensity, "phases", "no window is left in them")
     signals.report_undefined(
         result.warm, "sets of regions", "a map is missing, or the first two are alike"
