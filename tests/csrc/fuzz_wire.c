@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "../../csrc/board/myowire_compress.c"
+#include "../../csrc/board/myowire_settings.c"
 #include "../../csrc/codec/codec.h"
 
 static void *exact(const void *bytes, size_t size)
@@ -44,15 +46,24 @@ static size_t sink(void *context, const uint8_t *bytes, size_t size)
 
 static uint32_t ticks(void *context) { return *(uint32_t *)context += 70000; }
 
+static const char *refuse_odd(void *context, uint8_t key, uint32_t value)
+{
+    (void)context;
+    (void)key;
+    return value & 1 ? "a cause that is much too long for the frame to hold the whole of it" : NULL;
+}
+
 static void command(const uint8_t *data, size_t size)
 {
     static const mw_channel channel = {.unit = "uV", .scale = 1, .format = 2, .bits = 16};
-    static uint8_t ring[MW_RING_BYTES(8, 2)], frame[MW_FRAME_BYTES(4, 2)];
+    static uint8_t ring[MW_RING_BYTES(16, 2)], frame[96], scratch[96];
+    mw_setting setting = {0, 0, NULL, 0};
     uint32_t now = 0;
     const mw_config config = {"", "",    "",           1000, 1,     &channel, 1,    2, ring,
-                              8,  frame, sizeof frame, sink, ticks, NULL,     &now, 0, 0};
+                              16, frame, sizeof frame, sink, ticks, NULL,     &now, 0, 0};
     mw_board board;
-    if (mw_init(&board, &config, 1))
+    if (mw_init(&board, &config, 1) || mw_offer_compression(&board, scratch, sizeof scratch) ||
+        mw_offer_settings(&board, &setting, 1, refuse_odd, 0))
         abort();
     for (size_t at = 0; at + 22 <= size; at += 22) {
         uint8_t sealed[40];

@@ -1,0 +1,3 @@
+name: myowire
+build:
+  cmake: .
