@@ -88,7 +88,7 @@ def run(signals: Signals, settings: Settings) -> Bispectral:
     signals.require(1, size)
     count = signals.samples // size
     seconds = size / signals.rate
-    starts = np.arange(count) * seconds
+    starts = np.arange(count, dtype=np.float64) * seconds
     by_stage = _epochs_by_stage(signals, starts, seconds)
     belongs = np.array(list(by_stage.values()))  # (stages, epochs)
 
