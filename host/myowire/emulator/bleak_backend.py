@@ -14,6 +14,7 @@ from bumble.core import AdvertisingData
 from bumble.device import Device, Peer
 from bumble.hci import Address
 
+from myowire.emulator.ports import ATT_HEADER
 from myowire.links.ble import Backend
 
 _PROPERTIES: dict[int, Any] = {2: "read", 4: "write-without-response", 8: "write", 16: "notify"}
@@ -35,7 +36,12 @@ class _Adapter:
 
     def _here(self, callback: Callable[..., object]) -> Callable[..., object]:
         caller = asyncio.get_running_loop()
-        return lambda *values: caller.is_closed() or caller.call_soon_threadsafe(callback, *values)
+
+        def hand_over(*values: object) -> None:
+            if not caller.is_closed():
+                caller.call_soon_threadsafe(callback, *values)
+
+        return hand_over
 
 
 def _uuid(value: Any) -> str:
@@ -55,7 +61,8 @@ class _Scanner(_Adapter, BaseBleakScanner):
         self.call_detection_callbacks(device, data)
 
     async def start(self) -> None:
-        self.seen_devices, self._listener = {}, self._here(self._seen)
+        self.seen_devices = {}
+        self._listener = self._here(self._seen)
         self.central.on("advertisement", self._listener)
         await self._there(self.central.start_scanning())
 
@@ -75,6 +82,9 @@ class _Client(_Adapter, BaseBleakClient):
     def mtu_size(self) -> int:
         return self.mtu
 
+    def _longest_write(self) -> int:
+        return self.mtu - ATT_HEADER
+
     def _dropped(self, reason: int) -> None:
         self._peer = None
         if self._disconnected_callback:
@@ -90,13 +100,14 @@ class _Client(_Adapter, BaseBleakClient):
             await peer.discover_all()
             return peer
 
-        self._peer, self.services = await self._there(join()), BleakGATTServiceCollection()
+        self._peer = await self._there(join())
+        self.services = BleakGATTServiceCollection()
         for found in self._peer.services:
             service = BleakGATTService(found, found.handle, _uuid(found.uuid))
             self.services.add_service(service)
             for item in found.characteristics:
                 able = [name for bit, name in _PROPERTIES.items() if item.properties & bit]
-                facts = item, item.handle, _uuid(item.uuid), able, lambda: self.mtu - 3, service
+                facts = item, item.handle, _uuid(item.uuid), able, self._longest_write, service
                 self.services.add_characteristic(BleakGATTCharacteristic(*facts))
 
     async def disconnect(self) -> None:

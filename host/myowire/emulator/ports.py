@@ -8,10 +8,25 @@ from myowire_device.interfaces import Link
 
 Send = Callable[[bytes], bool]  # says whether the packet was taken
 
+# The events of MicroPython's `bluetooth.BLE.irq`.
+_CENTRAL_CONNECT = 1
+_CENTRAL_DISCONNECT = 2
+_GATTS_WRITE = 3
+_MTU_EXCHANGED = 21
+
+_RANDOM_ADDRESS = 1  # an address type
+_FIRST_VALUE = 1  # the handle of the first characteristic, which the host writes to
+_LEAST_MTU = 23
+ATT_HEADER = 3  # bytes of the MTU that a notification can't use
+_ADVERT_BYTES = 31
+
 
 class UsbPort(Link):
+    """The firmware's link over USB. `deliver` brings the host's bytes; `send` takes the board's."""
+
     def __init__(self, send: Send) -> None:
-        self._send, self._waiting = send, bytearray()
+        self._send = send
+        self._waiting = bytearray()
 
     def connect(self, mtu: int) -> bool:
         return True
@@ -41,8 +56,11 @@ class Bluetooth:
     def __init__(self, send: Send) -> None:
         self._send = send
         self._handler: Callable[[int, tuple[Any, ...]], None] = lambda *_: None
-        self._value, self._room, self._appends = b"", 20, False
-        self._mtu = self._most_mtu = 23
+        self._value = b""
+        self._room = _LEAST_MTU - ATT_HEADER
+        self._appends = False
+        self._mtu = _LEAST_MTU
+        self._most_mtu = _LEAST_MTU
         self._connected = False
         self.service: Any = None
         self.advert: tuple[bytes, bytes] | None = None
@@ -64,13 +82,14 @@ class Bluetooth:
 
     def gatts_register_services(self, services: tuple[Any, ...]) -> tuple[tuple[int, ...]]:
         (self.service,) = services
-        return (tuple(range(1, 1 + len(self.service[1]))),)
+        return (tuple(range(_FIRST_VALUE, _FIRST_VALUE + len(self.service[1]))),)
 
     def gatts_set_buffer(self, handle: int, size: int, append: bool) -> None:
-        self._room, self._appends = size, append
+        self._room = size
+        self._appends = append
 
     def gap_advertise(self, interval_us: int, adv_data: bytes, resp_data: bytes) -> None:
-        if max(len(adv_data), len(resp_data)) > 31:
+        if max(len(adv_data), len(resp_data)) > _ADVERT_BYTES:
             raise OSError("an advertisement holds 31 bytes")
         self.advert = adv_data, resp_data
 
@@ -78,27 +97,35 @@ class Bluetooth:
         self.disconnect()
 
     def gatts_read(self, handle: int) -> bytes:
-        value, self._value = self._value, b"" if self._appends else self._value
+        value = self._value
+        if self._appends:
+            self._value = b""
         return value
 
     def gatts_notify(self, central: int, handle: int, data: memoryview) -> None:
-        if not (self._connected and self._send(bytes(data[: self._mtu - 3]))):
+        if not (self._connected and self._send(bytes(data[: self._mtu - ATT_HEADER]))):
             raise OSError("ENOMEM")
 
     def connect(self, mtu: int) -> bool:
+        """A central connects. Returns False if the board isn't advertising, or sends it away."""
         if self.advert is None:
             return False
-        self.advert, self._connected, self._mtu = None, True, min(mtu, self._most_mtu)
-        self._handler(1, (self._HANDLE, 1, self.CENTRAL))
+        self.advert = None
+        self._connected = True
+        self._mtu = min(mtu, self._most_mtu)
+        self._handler(_CENTRAL_CONNECT, (self._HANDLE, _RANDOM_ADDRESS, self.CENTRAL))
         if self._connected:
-            self._handler(21, (self._HANDLE, self._mtu))
+            self._handler(_MTU_EXCHANGED, (self._HANDLE, self._mtu))
         return self._connected
 
     def disconnect(self) -> None:
         if self._connected:
             self._connected = False
-            self._handler(2, (self._HANDLE, 1, self.CENTRAL))
+            self._handler(_CENTRAL_DISCONNECT, (self._HANDLE, _RANDOM_ADDRESS, self.CENTRAL))
 
     def deliver(self, data: bytes) -> None:
-        self._value = ((self._value if self._appends else b"") + data)[: self._room]
-        self._handler(3, (self._HANDLE, 1))
+        """The central writes. What doesn't fit the buffer is cut without a word."""
+        if self._appends:
+            data = self._value + data
+        self._value = data[: self._room]
+        self._handler(_GATTS_WRITE, (self._HANDLE, _FIRST_VALUE))

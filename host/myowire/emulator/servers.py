@@ -15,12 +15,19 @@ from typing import Any
 from myowire.base.errors import InputError, LinkError
 from myowire.emulator.device import Device
 
+_LISTEN_S = 0.005  # between looks for a host
+_IDLE_S = 0.003  # between turns of a board that has nothing to send
+
 
 class Server(ABC):
+    """Serves from the moment it is made. `error` is whatever has stopped its thread."""
+
     address: str
 
     def __init__(self, device: Device) -> None:
-        self._device, self._stopping = device, threading.Event()
+        self._device = device
+        self._stopping = threading.Event()
+        self._unsent = b""
         self._channel: Any = None  # the connection or the pty, while there is one
         self.error: Exception | None = None
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -37,31 +44,27 @@ class Server(ABC):
     def _write(self, data: bytes) -> int: ...
 
     def _hang_up(self) -> None:
-        channel, self._channel = self._channel, None
+        channel = self._channel
+        self._channel = None
+        self._unsent = b""
         if channel:
             channel.close()
         self._device.disconnect()
 
     def _serve(self) -> None:
-        device, began, unsent = self._device, time.perf_counter(), b""
+        device = self._device
+        began = time.perf_counter()
         try:
             while not self._stopping.is_set():
                 device.advance(time.perf_counter() - began)
                 if self._channel and not device.connected:
                     self._hang_up()
                 if not self._channel:
-                    unsent = b""
-                    self._stopping.wait(0.005)
+                    self._stopping.wait(_LISTEN_S)
                     self._listen()
                     continue
                 try:
-                    unsent = unsent or b"".join(device.transmit())
-                    busy = bool(unsent)
-                    with suppress(BlockingIOError):
-                        unsent = unsent[self._write(unsent) :] if unsent else b""
-                    channel, pause = [self._channel], 0 if busy and not unsent else 0.003
-                    if select.select(channel, channel if unsent else [], [], pause)[0]:
-                        device.receive(self._read())
+                    self._exchange()
                 except OSError:
                     self._hang_up()
         except Exception as error:
@@ -69,7 +72,23 @@ class Server(ABC):
         finally:
             self._hang_up()
 
+    def _exchange(self) -> None:
+        pause = _IDLE_S
+        if not self._unsent:
+            self._unsent = b"".join(self._device.transmit())
+        if self._unsent:
+            with suppress(BlockingIOError):
+                written = self._write(self._unsent)
+                self._unsent = self._unsent[written:]
+            if not self._unsent:
+                pause = 0  # the board may have more at once
+        writing = [self._channel] if self._unsent else []
+        readable, _, _ = select.select([self._channel], writing, [], pause)
+        if readable:
+            self._device.receive(self._read())
+
     def close(self) -> None:
+        """Hang up, and wait for the thread to end."""
         self._stopping.set()
         self._thread.join()
 
@@ -119,7 +138,8 @@ class PtyServer(Server):
         if sys.platform == "win32":
             raise InputError("Windows has no pty. Use --link tcp.")
         self._folder = tempfile.mkdtemp(prefix="myowire-")
-        self.address, self._far_end = os.path.join(self._folder, "board"), -1
+        self.address = os.path.join(self._folder, "board")
+        self._far_end = -1
         super().__init__(device)
         while not (self._channel or self.error):
             time.sleep(0.001)

@@ -14,20 +14,25 @@ class Link(ABC):
     ended = False
 
     @abstractmethod
-    def open(self) -> None: ...
+    def open(self) -> None:
+        """Connect, or raise `LinkError` with the cause and the remedy."""
 
     @abstractmethod
     def read(self, timeout: float) -> bytes:
         """What has arrived, waiting up to `timeout` seconds for something."""
 
     @abstractmethod
-    def write(self, data: bytes) -> None: ...
+    def write(self, data: bytes) -> None:
+        """Send bytes to the board. They may be dropped if it isn't reading."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Disconnect. It never raises, and may be called on a link that isn't open."""
 
     def now(self) -> float:
+        """The host's time in seconds, from any starting point."""
         return time.perf_counter()
 
     def wait(self, seconds: float) -> None:
+        """Let this much of the link's time pass."""
         time.sleep(seconds)
