@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from bleak.exc import BleakError
 
 import myowire
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
@@ -74,3 +75,21 @@ def test_a_loop_closes_although_a_task_swallows_its_cancellation():
     loop.run(asyncio.sleep(0.01), 5)
     loop.close()
     assert task.cancelled()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("No powered Bluetooth adapters found.", "switched off"),
+        ("Bluetooth device is turned off", "switched off"),
+        ("Failed to start scanner. Is Bluetooth turned on?", "switched off"),
+        ("BLE is not authorized - check macOS privacy settings", "may not use Bluetooth"),
+        ("No Bluetooth adapters found.", "no Bluetooth adapter"),
+    ],
+)
+def test_the_cause_is_named_from_the_words_of_bleak_1(words, cause):
+    def scanner(*_, **__):
+        raise BleakError(words)
+
+    with pytest.raises(myowire.LinkError, match=cause):
+        ble.scan(0, ble.Backend(scanner))

@@ -4,7 +4,7 @@ from typer import Option
 
 from myowire.base.errors import LinkError
 from myowire.cli import options, terminal
-from myowire.links import ble, serial_port
+from myowire.links import ble, usb
 
 
 def command(
@@ -14,10 +14,10 @@ def command(
     json: options.Json = False,
 ) -> None:
     """List serial ports and nearby BLE boards."""
-    found = serial_port.ports()
+    found = [(port.address, port.description) for port in usb.ports()]
     try:
         boards = ble.scan(scan) if scan else []
-        found += [(f"ble:{address}", f"{name} ({rssi} dBm)") for address, name, rssi in boards]
+        found += [(board.address, f"{board.name} ({board.dbm} dBm)") for board in boards]
     except LinkError as error:
         terminal.warn(f"BLE wasn't searched. {error}")
     found.append(("emu:", "an emulated board on a simulated muscle"))

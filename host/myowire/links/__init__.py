@@ -1,7 +1,17 @@
 """Links carry bytes, and know nothing of what they mean."""
 
+import sys
 import time
 from abc import ABC, abstractmethod
+
+
+def host_time() -> float:
+    """Seconds on one clock for all links, which goes on while the computer sleeps."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC_RAW)
+    return time.perf_counter()
 
 
 class Link(ABC):
@@ -30,8 +40,8 @@ class Link(ABC):
         """Disconnect. It never raises, and may be called on a link that isn't open."""
 
     def now(self) -> float:
-        """The host's time in seconds, from any starting point."""
-        return time.perf_counter()
+        """The host's time in seconds: `host_time`, unless the link is virtual."""
+        return host_time()
 
     def wait(self, seconds: float) -> None:
         """Let this much of the link's time pass."""

@@ -6,15 +6,20 @@ import threading
 from collections.abc import Coroutine
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from bleak import BleakClient, BleakScanner
+from bleak.backends.characteristic import BleakGATTCharacteristic as Characteristic
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 
 from myowire.base.errors import LinkError
 from myowire.links import Link
-from myowire_device.link_ble import FROM_BOARD, SERVICE, TO_BOARD
+from myowire_device.link_ble import SERVICE
+
+UART_SERVICE = "6e400001-b5a3-f393-e0a9-e50e24dcca9e"  # Nordic's, which most sketches use
+_WRITE_BYTES = 20  # fits any MTU, which BlueZ misreports
+_GRACE_S = 10  # for the system's Bluetooth service, beyond the time of a scan
 
 Outcome = TypeVar("Outcome")
 
@@ -36,9 +41,12 @@ class Loop:
         self._thread.start()
 
     def run(self, work: Coroutine[Any, Any, Outcome], timeout: float) -> Outcome:
+        """Wait for the coroutine's result. Raises what it raises, or `TimeoutError`."""
         return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, timeout), self.loop).result()
 
     def close(self) -> None:
+        """Cancel whatever still runs, and end the thread."""
+
         async def cancel_the_rest() -> None:
             # A task can swallow a cancellation that races with what it awaits.
             while others := asyncio.all_tasks() - {asyncio.current_task()}:
@@ -63,39 +71,75 @@ def _loop() -> Loop:
 
 
 def _no_adapter(error: Exception) -> LinkError:
+    # bleak gives a reason from version 2 on. Before that, each system has its own words.
     reason = getattr(getattr(error, "reason", None), "name", "")
-    if reason == "POWERED_OFF":
+    text = str(error)
+    if reason == "POWERED_OFF" or "turned off" in text:
         return LinkError("Bluetooth is switched off. Switch it on, and try again.")
-    if reason.startswith("DENIED"):
+    if not reason and ("No powered" in text or "turned on" in text):
+        return LinkError(
+            "Bluetooth is switched off. Switch it on, or plug in an adapter if there is none."
+        )
+    if reason.startswith("DENIED") or "not authorized" in text:
         return LinkError("This program may not use Bluetooth. Allow it in the system's settings.")
-    detail = "" if isinstance(error, FileNotFoundError) else f" ({str(error) or 'no answer'})"
+    detail = "" if isinstance(error, FileNotFoundError) else f" ({text or 'no answer'})"
     return LinkError(f"There is no Bluetooth adapter, or its service isn't running{detail}.")
 
 
-def scan(seconds: float = 3, backend: Backend | None = None) -> list[tuple[str, str, int]]:
-    """The address, name and signal strength in dBm of each myowire board in range."""
+class Seen(NamedTuple):
+    """A board in range. One with Nordic's UART service has an address that starts with text:."""
 
-    async def listen() -> list[tuple[str, str, int]]:
+    address: str
+    name: str
+    dbm: int
+
+
+def scan(seconds: float = 3, backend: Backend | None = None) -> list[Seen]:
+    """Listen for myowire and Nordic UART boards. Raises `LinkError` without Bluetooth."""
+
+    async def listen() -> list[Seen]:
         async with BleakScanner(backend=(backend or Backend()).scanner) as scanner:
             await asyncio.sleep(seconds)
-        return [
-            (device.address, advert.local_name or device.name or "", advert.rssi)
-            for device, advert in scanner.discovered_devices_and_advertisement_data.values()
-            if SERVICE in advert.service_uuids
-        ]
+        boards = []
+        for device, advert in scanner.discovered_devices_and_advertisement_data.values():
+            name = advert.local_name or device.name or ""
+            if SERVICE in advert.service_uuids:
+                boards.append(Seen(f"ble:{device.address}", name, advert.rssi))
+            elif UART_SERVICE in advert.service_uuids:
+                boards.append(Seen(f"text:ble:{device.address}", name, advert.rssi))
+        return boards
 
     try:
-        return _loop().run(listen(), seconds + 10)
+        return _loop().run(listen(), seconds + _GRACE_S)
     except Exception as error:
         raise _no_adapter(error) from error
 
 
+def _ends(client: BleakClient) -> tuple[Characteristic, Characteristic | None]:
+    """The characteristics from and to the board. Boards differ in which UUID is which."""
+    service = client.services.get_service(SERVICE) or client.services.get_service(UART_SERVICE)
+    offered = service.characteristics if service else []
+    sending = [c for c in offered if {"notify", "indicate"} & set(c.properties)]
+    taking = [c for c in offered if {"write", "write-without-response"} & set(c.properties)]
+    if not sending:
+        raise LinkError("it has neither myowire's service nor the Nordic UART service")
+    return sending[0], taking[0] if taking else None
+
+
 class BleLink(Link):
+    """A board with this name or address, looked for for `seconds`.
+
+    The bytes go through myowire's service, or else through the Nordic UART service.
+    """
+
     def __init__(self, target: str, backend: Backend | None = None, seconds: float = 8) -> None:
-        self.address, self._target = f"ble:{target}", target.casefold()
-        self._backend, self._seconds = backend or Backend(), seconds
+        self.address = f"ble:{target}"
+        self._target = target.casefold()
+        self._backend = backend or Backend()
+        self._seconds = seconds
         self._client: BleakClient | None = None
-        self._arrived = queue.SimpleQueue[bytes | None]()
+        self._to_board: Characteristic | None = None
+        self._arrived = queue.SimpleQueue[bytes | None]()  # None says that the connection dropped
 
     def _is_ours(self, device: BLEDevice, advert: AdvertisementData) -> bool:
         known_as = device.address, advert.local_name or "", device.name or ""
@@ -106,7 +150,7 @@ class BleLink(Link):
             self._is_ours, self._seconds, backend=self._backend.scanner
         )
         try:
-            device = _loop().run(search, self._seconds + 10)
+            device = _loop().run(search, self._seconds + _GRACE_S)
         except Exception as error:
             raise _no_adapter(error) from error
         if device is None:
@@ -128,7 +172,8 @@ class BleLink(Link):
             device, lambda _: arrived.put(None), backend=self._backend.client
         )
         await self._client.connect()
-        await self._client.start_notify(FROM_BOARD, lambda _, data: arrived.put(bytes(data)))
+        from_board, self._to_board = _ends(self._client)
+        await self._client.start_notify(from_board, lambda _, data: arrived.put(bytes(data)))
 
     def read(self, timeout: float) -> bytes:
         parts = []
@@ -143,19 +188,23 @@ class BleLink(Link):
         return b"".join(filter(None, parts))
 
     def write(self, data: bytes) -> None:
-        async def send(client: BleakClient) -> None:
-            for at in range(0, len(data), 20):  # fits any MTU, which BlueZ misreports
-                await client.write_gatt_char(TO_BOARD, data[at : at + 20], response=False)
+        async def send(client: BleakClient, end: Characteristic) -> None:
+            confirmed = "write-without-response" not in end.properties
+            for at in range(0, len(data), _WRITE_BYTES):
+                await client.write_gatt_char(end, data[at : at + _WRITE_BYTES], response=confirmed)
 
         if self._client is None:
             raise LinkError(f"{self.address} isn't connected.")
+        if self._to_board is None:
+            return  # a board that only talks
         try:
-            _loop().run(send(self._client), 2)
+            _loop().run(send(self._client, self._to_board), 2)
         except Exception as error:
             raise LinkError(f"The connection to {self.address} dropped.") from error
 
     def close(self) -> None:
-        client, self._client = self._client, None
+        client = self._client
+        self._client = None
         if client:
             with suppress(Exception):
                 _loop().run(client.disconnect(), 5)
