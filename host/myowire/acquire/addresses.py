@@ -14,7 +14,7 @@ from myowire.sources.capture import CapturingLink, ReplayLink
 from myowire.sources.cyton import Cyton
 from myowire.sources.driver import Driver
 from myowire.sources.lsl import Inlet, Lsl
-from myowire.sources.protocol.session import Session
+from myowire.sources.protocol.playback import session_for
 from myowire.sources.text_lines import TextLines
 
 
@@ -39,7 +39,7 @@ _LINKS: dict[str, Callable[[str], Link]] = {
     "lsl": Inlet,
 }
 _PROTOCOLS: dict[str, Callable[[Link], Driver]] = {
-    "myowire": Session,
+    "myowire": session_for,
     "cyton": Cyton,
     "text": TextLines,
 }
