@@ -12,7 +12,8 @@ from typing import Any
 import serial
 
 from myowire.base.errors import InputError, LinkError
-from myowire.links import Link, usb
+from myowire.links import Link, host_time, usb
+from myowire.links.emulated_clock import EmulatedClock
 
 _POLL_S = 0.002
 _READ_BYTES = 1 << 16
@@ -35,6 +36,7 @@ class SerialLink(Link):
         self._is_telnet = self.address.lower().startswith("rfc2217://")
         self._unit: usb.Unit | None = None
         self._port: Any = None
+        self._clock = EmulatedClock()
 
     def open(self) -> None:
         """Raises `InputError` for a malformed address, and otherwise `LinkError`."""
@@ -92,8 +94,14 @@ class SerialLink(Link):
             except Exception as error:
                 raise LinkError(f"Can't set {self.address} to {baud} baud: {error}.") from error
 
+    def now(self) -> float:
+        return self._clock.now()
+
     def read(self, timeout: float) -> bytes:
-        end = self.now() + timeout
+        return self._clock.take(self._read(timeout))
+
+    def _read(self, timeout: float) -> bytes:
+        end = host_time() + timeout
         data = b""
         while len(data) < _MOST_BYTES:
             try:
@@ -104,10 +112,10 @@ class SerialLink(Link):
                 raise LinkError(f"{self.address} went away. Check the cable.") from error
             if more:
                 data += more
-            elif data or self.now() >= end:
+            elif data or host_time() >= end:
                 break
             else:
-                self._await_bytes(end - self.now())
+                self._await_bytes(end - host_time())
         return data
 
     def _take_what_waits(self) -> bytes:
@@ -132,6 +140,7 @@ class SerialLink(Link):
             raise LinkError(f"{self.address} went away. Check the cable.") from error
 
     def close(self) -> None:
+        self._clock.release()
         port = self._port
         self._port = None
         if connection := getattr(port, "_socket", None):
