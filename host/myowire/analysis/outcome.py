@@ -13,7 +13,7 @@ from myowire.analysis.methods.nmi import Nmi
 from myowire.analysis.methods.spectral import Spectral
 from myowire.analysis.methods.topomap import Topomap
 from myowire.analysis.methods.velocity import Velocity
-from myowire.analysis.quality import Quality
+from myowire.analysis.quality import Assessment
 from myowire.model.recording import Recording
 
 SCHEMA = 1
@@ -68,7 +68,7 @@ class Analysis(MethodResults):
     recording: dict[str, Any]
     settings: dict[str, Any]
     warnings: list[str]
-    quality: Quality
+    quality: Assessment
     source: Recording = field(repr=False)
     methods: dict[str, Any] = field(default_factory=dict, repr=False)
     skipped: dict[str, str] = field(default_factory=dict)

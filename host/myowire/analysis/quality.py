@@ -1,12 +1,16 @@
 """How good each channel is, and which mains lines stand out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from myowire.analysis.fields import over
 from myowire.analysis.rows import map_rows
+from myowire.analysis.screening.problems import Problem, find_problems, state_of
+from myowire.analysis.screening.windows import screen
 from myowire.analysis.series import mean_of
 from myowire.metrics.kernels import cores
 from myowire.metrics.segments import hann, power, segment_spectra
@@ -37,6 +41,13 @@ class Quality:
     lost: Samples = over("channel")
     clipped: Samples = over("channel")
     mains: Samples = over("channel")
+
+
+@dataclass
+class Assessment(Quality):
+    """The channels' quality, and what in them is not muscle: its kind, times and remedy."""
+
+    problems: list[Problem] = field(default_factory=list)
 
 
 @dataclass
@@ -134,11 +145,36 @@ def judge(looks: Sequence[Look], rate: float, grids: Sequence[Layout]) -> Qualit
     return Quality(state, np.sqrt(total), lost, clipped, mains)
 
 
-def assess(recording: Recording) -> Quality:
-    """Return the quality of each channel of a recording."""
+class Examined(NamedTuple):
+    """One channel's look, its problems, and `Screen.slow`."""
 
-    def look(channel: int, row: Samples) -> Look:
-        return look_at(row, recording.rate, recording.scales[channel] if recording.scales else None)
+    look: Look
+    problems: list[Problem]
+    slow: Samples
 
-    looks = map_rows(recording, range(recording.n_channels), look, cores(None), lambda _: None)
-    return judge(looks, recording.rate, recording.grids)
+
+def examine(recording: Recording, channel: int, row: Samples, offset: float = 0.0) -> Examined:
+    """Look over and screen one channel of a recording that starts at `offset` seconds."""
+    rate = recording.rate
+    look = look_at(row, rate, recording.scales[channel] if recording.scales else None)
+    seen = screen(row, rate)
+    problems = find_problems(seen, rate, channel, recording.names[channel], offset)
+    return Examined(look, problems, seen.slow)
+
+
+def conclude(recording: Recording, examined: Sequence[Examined]) -> Assessment:
+    """Return the assessment, given what `examine` found in each channel."""
+    quality = judge([each.look for each in examined], recording.rate, recording.grids)
+    problems = []
+    for channel, each in enumerate(examined):
+        problems += each.problems
+        if quality.state[channel] == "ok":
+            quality.state[channel] = state_of(each.problems)
+    return Assessment(**vars(quality), problems=problems)
+
+
+def assess(recording: Recording) -> Assessment:
+    """Return the quality of each channel of a recording, and its problems."""
+    work = partial(examine, recording)
+    channels = range(recording.n_channels)
+    return conclude(recording, map_rows(recording, channels, work, cores(None), lambda _: None))

@@ -27,11 +27,12 @@ def map_rows(
     tick: Callable[[float], None],
     ratio: Fraction = Fraction(1),
     zero_phase: ZeroPhase | None = None,
+    mend: Callable[[int, Samples], None] | None = None,
 ) -> list[Outcome]:
     """Return `work(place among the channels, row)` for each channel, computed in `jobs` threads.
 
-    A row is first resampled by `ratio` and filtered, and `work` may change it. `tick` is told the
-    share that is done. No result depends on the number of threads.
+    A row is first changed in place by `mend`, resampled by `ratio` and filtered; `work` may change
+    it too. `tick` is told the share that is done. No result depends on the number of threads.
     """
     rows_that_fit = _WORKING_BYTES / (_BYTES_PER_SAMPLE * recording.n_samples)
     size = int(np.clip(rows_that_fit / min(jobs, 2), 1, GROUP))
@@ -48,6 +49,9 @@ def map_rows(
     def group(part: slice) -> list[Outcome]:
         with np.errstate(all="ignore"):
             rows = recording.read(channels=channels[part])
+            if mend:
+                for place, row in enumerate(rows, part.start):
+                    mend(place, row)
             if ratio != 1:
                 rows = np.array([resample(row, ratio) for row in unless_stopped(rows)])
             if zero_phase:

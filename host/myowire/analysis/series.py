@@ -64,3 +64,10 @@ def median_and_mean(hz: Samples, power: Samples) -> tuple[Samples, Samples]:
     above = (np.take_along_axis(running, k, -1) - half) / np.take_along_axis(power, k, -1)
     median = hz[k] + (hz[1] - hz[0]) * (0.5 - above)
     return median[..., 0], np.einsum("...i,i", power, hz) / running[..., -1]
+
+
+def running_mean(values: Samples, width: int) -> Samples:
+    """Return the mean of what is there among an odd `width` of neighbours, along the first axis."""
+    margins = [(width // 2, width // 2)] + [(0, 0)] * (values.ndim - 1)
+    padded = np.pad(values, margins, constant_values=np.nan)
+    return mean_of([padded[k : k + len(values)] for k in range(width)])

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from myowire.analysis.quality import Quality
+from myowire.analysis.quality import Assessment
 from myowire.analysis.rows import map_rows
+from myowire.analysis.screening.wraps import unwrap
 from myowire.analysis.settings import Band, Settings
 from myowire.metrics.filters import ZeroPhase
-from myowire.model.recording import Recording, Samples
+from myowire.model.recording import Gap, Recording, Samples
 
 Outcome = TypeVar("Outcome")
 Progress = Callable[[str, float], None]  # is told the task, and the share of it that is done
@@ -48,13 +49,16 @@ class Signals:
     recording: Recording
     settings: Settings
     jobs: int
-    quality: Quality
+    quality: Assessment
+    slow: Samples  # (channels, half seconds): the power below the band of EMG
     used: list[int]  # the channels that methods work on, from 0
     lost: NDArray[np.bool_]  # for each sample: is it lost on any channel in use?
     notches: list[float]  # in Hz
     offset: float  # where the span starts in the whole recording, in seconds
     warnings: list[str]
     progress: Progress | None
+    bridged: list[Gap] = field(default_factory=list)  # the gaps that were filled in
+    mvc: Recording | None = None  # a maximal contraction, for levels in per cent
     task: str = "quality"  # what is being computed, for progress and warnings
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -145,11 +149,21 @@ class Signals:
         band: Band | None,
         work: Callable[[int, Samples], Outcome],
         most_rate: float | None = None,
+        unwrapped: bool = False,
     ) -> list[Outcome]:
         """Return `work(place among those in use, row)` for each channel in use.
 
         A row is resampled to `most_rate` if it is faster, and filtered to the band if there is one.
+        With `unwrapped`, the samples of a converter that wrapped round are first put back.
         """
         ratio = self.ratio_to(most_rate)
         zero_phase = self.filter(band, self.rate * float(ratio)) if band else None
-        return map_rows(self.recording, self.used, work, self.jobs, self.tick, ratio, zero_phase)
+        wrapping = {each.channel for each in self.quality.problems if each.kind == "wraparound"}
+
+        def mend(place: int, row: Samples) -> None:
+            if unwrapped and self.used[place] in wrapping:
+                unwrap(row, self.rate, float(np.nanmax(row) - np.nanmin(row)))
+
+        return map_rows(
+            self.recording, self.used, work, self.jobs, self.tick, ratio, zero_phase, mend
+        )

@@ -2,8 +2,17 @@
 
 import numpy as np
 
-from myowire.analysis.quality import Look, Quality, judge, look_at, multiples, standing_lines
+from myowire.analysis.quality import (
+    Examined,
+    Look,
+    Quality,
+    conclude,
+    examine,
+    multiples,
+    standing_lines,
+)
 from myowire.analysis.rows import map_rows
+from myowire.analysis.screening.problems import KINDS, Problem
 from myowire.analysis.settings import Settings
 from myowire.analysis.signals import Progress, Signals
 from myowire.base.errors import InputError
@@ -29,19 +38,20 @@ def survey(
     excluded = pick(settings.exclude, recording.names) if settings.exclude else []
     lost = np.zeros(recording.n_samples, dtype=bool)
 
-    def look(channel: int, row: Samples) -> Look:
-        scale = recording.scales[channel] if recording.scales else None
-        seen = look_at(row, recording.rate, scale)
-        if seen.lost and not seen.flat and channel not in excluded:
+    def look(channel: int, row: Samples) -> Examined:
+        found = examine(recording, channel, row, offset)
+        if channel in excluded:
+            return found._replace(problems=[])
+        if found.look.lost and not found.look.flat:
             lost[~np.isfinite(row)] = True
-        return seen
+        return found
 
     def tick(done: float) -> None:
         if progress:
             progress("quality", done)
 
-    looks = map_rows(recording, range(recording.n_channels), look, jobs, tick)
-    quality = judge(looks, recording.rate, recording.grids)
+    examined = map_rows(recording, range(recording.n_channels), look, jobs, tick)
+    quality = conclude(recording, examined)
     leads_off = {marker.text for marker in recording.markers if marker.kind == "lead-off"}
     for channel, name in enumerate(recording.names):
         if channel in excluded:
@@ -51,13 +61,14 @@ def survey(
     used = [channel for channel, state in enumerate(quality.state) if state not in _LEFT_OUT]
     if not used:
         raise InputError("No channel is left to analyse: each is flat, lost or excluded.")
-    warnings = _flagged(recording.names, quality)
-    notches = _notches(settings, [looks[channel] for channel in used], recording.rate)
+    warnings = _flagged(recording.names, quality) + _problems(quality.problems)
+    notches = _notches(settings, [examined[channel].look for channel in used], recording.rate)
     if notches and settings.notches is None and settings.mains == "auto":
         lines = ", ".join(f"{hz:g}" for hz in notches)
         warnings.append(f"Mains hum stands out at {lines} Hz, and is notched there.")
+    slow = np.array([each.slow for each in examined])
     return Signals(
-        recording, settings, jobs, quality, used, lost, notches, offset, warnings, progress
+        recording, settings, jobs, quality, slow, used, lost, notches, offset, warnings, progress
     )
 
 
@@ -68,6 +79,22 @@ def _flagged(names: list[str], quality: Quality) -> list[str]:
         if flagged:
             fate = "left out" if state in _LEFT_OUT else "kept; --exclude leaves channels out"
             warnings.append(f"Channels flagged as {state} ({fate}): {listed(flagged, 8)}.")
+    return warnings
+
+
+def _problems(problems: list[Problem]) -> list[str]:
+    warnings = []
+    for code, kind in KINDS.items():
+        alike = [problem for problem in problems if problem.kind == code]
+        if len(alike) == 1:
+            warnings.append(f"{alike[0].name} shows {alike[0].describe()}. {kind.remedy}")
+        elif alike:
+            names = listed([problem.name for problem in alike], 8)
+            start = min(problem.times[0][0] for problem in alike)
+            stop = max(problem.times[-1][1] for problem in alike)
+            warnings.append(
+                f"{names} show {kind.name}, between {start:.1f} and {stop:.1f} s. {kind.remedy}"
+            )
     return warnings
 
 

@@ -9,7 +9,7 @@ from myowire import analysis
 from myowire.analysis import Analysis
 from myowire.analysis.fields import write_json, write_tables
 from myowire.analysis.outcome import MethodResults
-from myowire.analysis.quality import Quality
+from myowire.analysis.quality import Assessment
 from myowire.analysis.settings import Settings
 from myowire.base.errors import warn
 from myowire.base.files import StrPath
@@ -46,8 +46,8 @@ class Result(MethodResults):
         return self._only("settings").settings
 
     @property
-    def quality(self) -> Quality:
-        """How good each channel is."""
+    def quality(self) -> Assessment:
+        """How good each channel is, and its problems."""
         return self._only("quality").quality
 
     @property

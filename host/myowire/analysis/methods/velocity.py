@@ -15,9 +15,17 @@ from myowire.model.recording import Samples
 
 Spectra = NDArray[np.complex128]
 
+_LEAST_IN_LINE = 4  # electrodes: two double differences
+_LAGS = 201  # at which a cross-correlation is taken, before a parabola refines its peak
+_SURVEYED_WINDOWS = 30  # enough to tell which pairs a wave passes
+_SPEED_SPREAD = 0.15  # a pair that straddles the innervation zone or a tendon is further off
+_LEAST_PAIRS = 0.1  # of all pairs; fewer may be chance
+
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings of the method `velocity`."""
+
     band: Band = (20, 450)
     window: float = setting(1.0, 0.1)  # seconds
     least_correlation: float = setting(0.7, 0, 1)
@@ -42,35 +50,60 @@ class Velocity:
 
 def _delays(cross: Spectra, hz: Samples, longest: float) -> tuple[Samples, Samples]:
     """Where each cross-correlation peaks, in seconds, and its height."""
-    lags = np.linspace(-longest, longest, 201)
+    lags = np.linspace(-longest, longest, _LAGS)
     curves = (cross @ np.exp(2j * np.pi * np.outer(hz, lags))).real
     k = np.clip(np.argmax(curves, axis=-1), 1, len(lags) - 2)[..., None]
     before, at, after = (np.take_along_axis(curves, k + step, -1)[..., 0] for step in (-1, 0, 1))
-    return lags[k[..., 0]] + (lags[1] - lags[0]) * (before - after) / (
-        2 * (before - 2 * at + after)
-    ), at
+    vertex = (before - after) / (2 * (before - 2 * at + after))
+    return lags[k[..., 0]] + (lags[1] - lags[0]) * vertex, at
 
 
 def run(signals: Signals, settings: Settings) -> Velocity:
-    layout, size = signals.recording.layout, round(settings.window * signals.rate)
+    """Return the velocity in each active window. Raises `NotApplicable` if no waves travel."""
+    found = estimate(signals, settings)
+    tried = found.velocity[_windows(signals, round(settings.window * signals.rate))]
+    signals.report_undefined(tried, "windows", "no plausible velocity was found")
+    if np.isnan(found.innervation_zone):
+        signals.warn(
+            "velocity: the innervation zone is undefined: waves pass the grid one way only."
+        )
+    return found
+
+
+def estimate(signals: Signals, settings: Settings) -> Velocity:
+    """The same as `run` without its warnings, computed once for all methods that ask."""
+    return signals.shared(settings, lambda: _estimate(signals, settings))
+
+
+def _windows(signals: Signals, size: int) -> list[int]:
+    """The windows that lie within a contraction and touch no gap."""
+    seconds = size / signals.rate
+    active = contractions(signals)
+    return [
+        k
+        for k in range(signals.samples // size)
+        if any(a - 1e-6 <= k * seconds <= b - seconds + 1e-6 for a, b in active)
+        and not signals.lost[k * size : (k + 1) * size].any()
+    ]
+
+
+def _estimate(signals: Signals, settings: Settings) -> Velocity:
+    layout = signals.recording.layout
+    size = round(settings.window * signals.rate)
     if layout is None or layout.spacing is None:
         raise NotApplicable("it needs a layout and its spacing")
-    if max(layout.shape) < 4:
+    if max(layout.shape) < _LEAST_IN_LINE:
         raise NotApplicable("it needs four electrodes in a line")
-    signals.require(4, size)
-    spacing, (low, high) = layout.spacing / 1000, signals.fit(settings.band)
+    signals.require(_LEAST_IN_LINE, size)
+    spacing = layout.spacing / 1000
+    low, high = signals.fit(settings.band)
     hz = np.arange(size // 2 + 1, dtype=np.float64) * (signals.rate / size)
     inside = (hz >= low) & (hz <= high)
     for line in signals.notches:
         inside &= np.abs(hz - line) > signals.settings.notch_width / 2
-    hz, longest, seconds = hz[inside], 1.5 * spacing / settings.slowest, size / signals.rate
-    starts, active = np.arange(signals.samples // size) * seconds, contractions(signals)
-    windows = [
-        k
-        for k, start in enumerate(starts)
-        if any(a - 1e-6 <= start <= b - seconds + 1e-6 for a, b in active)
-        and not signals.lost[k * size : (k + 1) * size].any()
-    ]
+    hz = hz[inside]
+    longest = 1.5 * spacing / settings.slowest
+    windows = _windows(signals, size)
     if not windows:
         raise NotApplicable("no whole window is active and free of gaps")
 
@@ -78,33 +111,31 @@ def run(signals: Signals, settings: Settings) -> Velocity:
         """Double differences, which cancel what doesn't travel: (places, lines, bins)."""
         rows = signals.recording.read(window * size, (window + 1) * size, signals.used)
         spectra = np.full((signals.recording.n_channels + 1, len(hz)), np.nan, dtype=complex)
-        spectra[signals.used] = np.fft.rfft((rows - rows.mean(axis=1)[:, None]) * hann(size))[
-            :, inside
-        ]
+        tapered = (rows - rows.mean(axis=1)[:, None]) * hann(size)
+        spectra[signals.used] = np.fft.rfft(tapered)[:, inside]
         return np.diff(spectra[layout.index].swapaxes(0, axis), 2, axis=0)
 
     def directions(axis: int) -> Samples:
         """For each pair of neighbours: 1 or -1 where a wave passes, else 0."""
-        cross, energy = np.zeros((), complex), np.zeros(())
-        for window in windows[:: -(-len(windows) // 30)]:
+        cross = np.zeros((), complex)
+        energy = np.zeros(())
+        for window in windows[:: -(-len(windows) // _SURVEYED_WINDOWS)]:
             waves = differentials(window, axis)
-            cross, energy = (
-                cross + waves[1:] * waves[:-1].conj(),
-                energy + (np.abs(waves) ** 2).sum(-1),
-            )
+            cross = cross + waves[1:] * waves[:-1].conj()
+            energy = energy + (np.abs(waves) ** 2).sum(-1)
         delay, height = _delays(cross, hz, longest)
         speed = spacing / np.abs(delay)
         alike = height / np.sqrt(energy[1:] * energy[:-1]) >= settings.least_correlation
         alike &= (speed >= settings.slowest) & (speed <= settings.fastest)
-        if alike.any():  # a pair that straddles the innervation zone or a tendon is far off
-            alike &= np.abs(speed / np.median(speed[alike]) - 1) < 0.15
+        if alike.any():
+            alike &= np.abs(speed / np.median(speed[alike]) - 1) < _SPEED_SPREAD
         return np.where(alike, np.sign(delay), 0)
 
     with np.errstate(all="ignore"):
-        found = {axis: directions(axis) for axis in (0, 1) if layout.shape[axis] >= 4}
+        found = {axis: directions(axis) for axis in (0, 1) if layout.shape[axis] >= _LEAST_IN_LINE}
         axis = max(found, key=lambda axis: np.count_nonzero(found[axis]))
         signs = found[axis]
-        if np.count_nonzero(signs) < max(0.1 * signs.size, 1):
+        if np.count_nonzero(signs) < max(_LEAST_PAIRS * signs.size, 1):
             raise NotApplicable(
                 "no action potentials travel along the grid's rows or columns; it may lie at an "
                 "angle to the fibres, or the fibres may run into the depth"
@@ -115,17 +146,14 @@ def run(signals: Signals, settings: Settings) -> Velocity:
             cross = waves[1:] * waves[:-1].conj()
             sums.append(cross[signs > 0].sum(axis=0) + cross[signs < 0].sum(axis=0).conj())
             signals.tick(done / len(windows))
-        velocity = np.full(len(starts), np.nan)
+        velocity = np.full(signals.samples // size, np.nan)
         velocity[windows] = spacing / _delays(np.array(sums), hz, longest)[0]
     velocity[~((velocity >= settings.slowest) & (velocity <= settings.fastest))] = np.nan
-    signals.report_undefined(velocity[windows], "windows", "no plausible velocity was found")
-    time, zone = signals.offset + starts + seconds / 2, _innervation_zone(signs) * layout.spacing
-    if np.isnan(zone):
-        signals.warn(
-            "velocity: the innervation zone is undefined: waves pass the grid one way only."
-        )
+    time = signals.offset + (np.arange(len(velocity)) + 0.5) * size / signals.rate
+    zone = _innervation_zone(signs) * layout.spacing
     median = float(np.nanmedian(velocity)) if np.isfinite(velocity).any() else np.nan
-    along, pairs = ("columns", "rows")[axis], int(np.count_nonzero(signs))
+    along = "rows" if axis else "columns"
+    pairs = int(np.count_nonzero(signs))
     return Velocity(time, velocity, median, *trend(time, velocity, 0.95), along, pairs, zone)
 
 
@@ -133,7 +161,8 @@ def _innervation_zone(signs: Samples) -> float:
     """In electrodes: where the waves part. A pair's middle lies 1.5 past its first electrode."""
     places = []
     for line in signs.T:
-        back, forth = np.flatnonzero(line < 0), np.flatnonzero(line > 0)
+        back = np.flatnonzero(line < 0)
+        forth = np.flatnonzero(line > 0)
         if len(back) and len(forth) and back.max() < forth.min():
             places.append((back.max() + forth.min()) / 2 + 1.5)
     return float(np.median(places)) if places else np.nan

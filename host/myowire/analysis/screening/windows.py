@@ -1,0 +1,82 @@
+"""What each half second of a raw channel looks like."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myowire.analysis.bands import LINE_HZ, MAINS, band_densities, power_in, spectra_of
+from myowire.analysis.screening.heartbeat import beating
+from myowire.analysis.screening.wraps import unwrap
+from myowire.analysis.series import windows_of
+from myowire.model.recording import Samples
+
+WINDOW_S = 0.5
+
+_LEAP = 0.75
+_STRIDE = 0.45, 0.6
+
+
+@dataclass
+class Screen:
+    """A value for each window of one unfiltered channel. NaN where the window touches a gap."""
+
+    density: Samples  # (windows, bands)
+    hum: Samples  # the power at 50 or at 60 Hz, whichever has more
+    mean: Samples
+    spread: Samples  # the SD
+    low: Samples
+    high: Samples
+    largest_step: Samples  # from one sample to the next
+    mean_step: Samples
+    leaps: Samples  # how many steps cross most of the window's range
+    strides: Samples  # how many cross about half of it
+    heartbeat: NDArray[np.bool_]
+
+    @property
+    def slow(self) -> Samples:
+        """The power from 4 to 20 Hz, which follows the strength of motion artefact and ECG."""
+        return power_in(self.density, 4, 20)
+
+
+def window_size(rate: float) -> int:
+    """Return the number of samples in a window."""
+    return max(round(WINDOW_S * rate), 4)
+
+
+def screen(row: Samples, rate: float) -> Screen:
+    """Measure each whole window of a raw channel."""
+    size = window_size(rate)
+    windows = windows_of(row, size)
+    steps = np.diff(windows)
+    np.abs(steps, out=steps)
+    low = windows.min(axis=1)
+    high = windows.max(axis=1)
+    largest = steps.max(axis=1)
+    leaps = np.zeros(len(windows))
+    strides = np.zeros(len(windows))
+    steep = largest > _STRIDE[0] * (high - low)
+    shares = steps[steep] / (high - low)[steep, None]
+    leaps[steep] = np.count_nonzero(shares > _LEAP, axis=1)
+    strides[steep] = np.count_nonzero((shares > _STRIDE[0]) & (shares < _STRIDE[1]), axis=1)
+    # A wrap has power at every frequency, which would pass for each of the other problems.
+    wrapped = np.flatnonzero(leaps > strides)
+    mended = windows.copy() if len(wrapped) else windows
+    for k in wrapped:
+        unwrap(mended[k], rate, high[k] - low[k])
+    spectra = spectra_of(mended.ravel(), rate, size, size)
+    hz = np.arange(spectra.shape[1]) * (rate / size)
+    lines = [spectra[:, np.abs(hz - line) < LINE_HZ].sum(axis=1) * (rate / size) for line in MAINS]
+    return Screen(
+        density=band_densities(spectra, rate, size, 0.45 * rate),
+        hum=np.maximum(*lines),
+        mean=windows.mean(axis=1),
+        spread=windows.std(axis=1),
+        low=low,
+        high=high,
+        largest_step=largest,
+        mean_step=steps.mean(axis=1),
+        leaps=leaps,
+        strides=strides,
+        heartbeat=beating(row, rate, (np.arange(len(windows)) + 0.5) * size / rate),
+    )

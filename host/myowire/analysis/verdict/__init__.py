@@ -1,0 +1,1 @@
+"""From measures of each window to the verdict. `analyse` and the monitor share all of it."""

@@ -1,0 +1,56 @@
+"""What the verdict needs to know of each window of a filtered channel."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from myowire.analysis.bands import ABOVE_MOTION, band_densities, spectra_of
+from myowire.analysis.rows import filter_runs
+from myowire.analysis.series import mean_of, windows_of
+from myowire.metrics.complexity import entropy_within
+from myowire.metrics.filters import ZeroPhase
+from myowire.model.recording import Samples
+
+FRAMES = 4  # to a window: short enough to follow the bursts of a stride
+
+
+@dataclass
+class Measures:
+    """A value for each window of one channel. NaN where the window touches a gap."""
+
+    density: Samples  # (windows, bands)
+    power: Samples  # (windows, frames), above the band of motion artefact
+    entropy: Samples
+
+
+@lru_cache(maxsize=8)
+def high_pass(rate: float) -> ZeroPhase:
+    """Return the filter that leaves motion artefact behind."""
+    from scipy.signal import butter
+
+    return ZeroPhase(butter(4, min(ABOVE_MOTION, rate / 4), "high", fs=rate, output="sos"))
+
+
+def entropy_of(window: Samples) -> float:
+    """Return the sample entropy of a window, with m = 2 and r = 0.2 SD."""
+    spread = float(window.std())
+    return entropy_within(window, 2, 0.2 * spread) if spread > 0 else np.nan
+
+
+def measure(row: Samples, rate: float, size: int, top: float) -> Measures:
+    """Measure each whole window of `size` samples, in a row that is filtered up to `top` Hz."""
+    windows = windows_of(row, size)
+    count = len(windows)
+    own = band_densities(spectra_of(row, rate, size, size), rate, size, top)
+    # A taper wastes the ends of a window, so those that straddle its ends count half each.
+    straddling = np.full((count + 1, own.shape[1]), np.nan)
+    shifted = spectra_of(row[size // 2 : count * size], rate, size, size)[: count - 1]
+    straddling[1 : 1 + len(shifted)] = band_densities(shifted, rate, size, top)
+    density = mean_of([own, own, straddling[:-1], straddling[1:]])
+    density[np.isnan(own)] = np.nan
+    fast = row[None].copy()
+    filter_runs(high_pass(rate), fast)
+    frames = windows_of(fast[0], size)[:, : size // FRAMES * FRAMES].reshape(count, FRAMES, -1)
+    power = np.einsum("ijk,ijk->ij", frames, frames) / frames.shape[2]
+    return Measures(density, power, np.array([entropy_of(window) for window in windows]))

@@ -1,0 +1,151 @@
+"""Weighs the evidence of one stretch, on one channel or on several pooled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from myowire.analysis.settings import Band, setting
+from myowire.analysis.verdict.trends import Trend
+
+FATIGUE = "fatigue"
+NONE = "none"
+UNCLEAR = "unclear"
+
+_ENTROPY_GAIN = 2  # entropy moves about twice as far as frequency when a muscle tires
+_MOST_ENTROPY_GAIN = 8  # it moves further only as the share of noise shrinks
+_UPPER_SHARE = 0.2  # of the fall must show above 40 Hz. Slowing fibres give about 0.6.
+_UPPER_CHANCE = 0.2  # that band only has to bear the others out, unless it stands alone
+_RULED_OUT = 2  # times the least fall: what "none" excludes
+_LEVEL_LOST = np.log(0.5)  # even a maximal effort keeps half of its level
+_ARTEFACT_GROWTH = np.log(1.5)
+_FORCE_CHANGE = np.log(1.1)
+_LONGEST_WAIT = 4  # times the stretch so far; beyond that an estimate means nothing
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings of the method `fatigue`."""
+
+    band: Band = (20, 450)
+    rate: float = setting(1000, 50)
+    window: float = setting(0.5, 0.05)  # seconds
+    least_windows: int = setting(10, 4)
+    least_fall: float = setting(5.0, 0, 100)  # per cent of the frequency
+    confidence: float = setting(0.95, 0.5, 0.9999)
+
+    @property
+    def chance(self) -> float:
+        """The chance of an error to one side."""
+        return (1 - self.confidence) / 2
+
+    @property
+    def least(self) -> float:
+        """The least fall, as a logarithm."""
+        return -float(np.log(max(1 - self.least_fall / 100, 1e-9)))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The trends of one stretch. With `spoilt`, an artefact lies below the band of `upper`."""
+
+    windows: float
+    centre: Trend
+    upper: Trend
+    entropy: Trend
+    level: Trend
+    force: Trend
+    artefact: Trend  # the power below the band over that within it
+    spoilt: bool
+    spilling: bool  # the artefact may reach into the band of `upper` too
+    doubt: str  # the code of whatever could have hidden a fall
+
+    @property
+    def judged(self) -> Trend:
+        """The frequency's trend in the band that can be believed."""
+        return self.upper if self.spoilt else self.centre
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A verdict, and for "unclear" the code of its reason."""
+
+    verdict: str
+    reason: str = ""
+
+
+def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
+    """Return the verdict on one stretch. It is one of `looks`, which share the chance of error."""
+    if evidence.windows < settings.least_windows or np.isnan(evidence.judged.change):
+        return Finding(UNCLEAR, "too-short")
+    falls = _falls(evidence, settings.chance / looks, settings.least)
+    force = evidence.force.change
+    # A maximal effort loses force while its EMG holds up. Easing off loses both alike.
+    failing = falls and force < 0 and evidence.level.change - force > 2 * _FORCE_CHANGE
+    if abs(force) > _FORCE_CHANGE and not failing:
+        return Finding(UNCLEAR, "force-changes")
+    # An artefact within the band pulls the frequency down as it grows, and up as it fades.
+    growth = evidence.artefact.change + evidence.artefact.error
+    if evidence.spilling and (falls == (not growth < _ARTEFACT_GROWTH)):
+        return Finding(UNCLEAR, "artefact-in-band")
+    if falls:
+        if evidence.level.change < _LEVEL_LOST and np.isnan(force):
+            return Finding(UNCLEAR, "level-falls")
+        entropy = evidence.entropy
+        gradual = not (evidence.spoilt or entropy.abrupt) and entropy.falls(settings.chance)
+        if evidence.judged.abrupt and not gradual:
+            return Finding(UNCLEAR, "abrupt-change")
+        return Finding(FATIGUE)
+    if signs(evidence, settings):
+        return Finding(UNCLEAR, "measures-disagree")
+    if not _rules_out(evidence, settings):
+        return Finding(UNCLEAR, "too-variable")
+    if evidence.doubt:
+        return Finding(UNCLEAR, evidence.doubt)
+    return Finding(NONE)
+
+
+def _falls(evidence: Evidence, chance: float, least: float) -> bool:
+    centre = evidence.centre
+    upper = evidence.upper
+    if evidence.spoilt:
+        return upper.falls(chance, least)
+    if upper.change > _UPPER_SHARE * centre.change or not upper.falls(_UPPER_CHANCE):
+        return False
+    entropy = evidence.entropy
+    if entropy.falls(chance, _ENTROPY_GAIN * least):
+        if min(centre.change, upper.change) > entropy.change / _MOST_ENTROPY_GAIN:
+            return False
+        return centre.falls(4 * chance, least / 2) or upper.falls(4 * chance, least)
+    return centre.falls(chance / 2, least) and upper.falls(chance, least)
+
+
+def signs(evidence: Evidence, settings: Settings) -> bool:
+    """Return whether some measure that can be believed falls, whatever the others do."""
+    if evidence.judged.falls(settings.chance, settings.least):
+        return True
+    return not evidence.spoilt and evidence.entropy.falls(settings.chance / 2, settings.least)
+
+
+def _rules_out(evidence: Evidence, settings: Settings) -> bool:
+    trend = evidence.judged
+    lowest = trend.change - trend.margin(settings.chance)
+    if evidence.spoilt:  # in a tired muscle the upper band may move only a little
+        return trend.change > -_UPPER_SHARE * settings.least and lowest > -settings.least
+    return trend.change > -settings.least and lowest > -_RULED_OUT * settings.least
+
+
+def windows_wanted(evidence: Evidence, settings: Settings) -> float:
+    """Return about how many more windows of the same would settle it; NaN if there is no telling.
+
+    The interval narrows with the root of the length, and a true fall grows with the length.
+    """
+    if evidence.windows < settings.least_windows:
+        return settings.least_windows - evidence.windows
+    trend = evidence.judged
+    margin = trend.margin(settings.chance)
+    fall = -trend.change
+    if fall > settings.least / 2:
+        times = max((margin / fall) ** (2 / 3), settings.least / fall)
+    else:
+        times = (margin / max(_RULED_OUT * settings.least - fall, 1e-9)) ** 2
+    return evidence.windows * (times - 1) if 1 < times < 1 + _LONGEST_WAIT else np.nan
