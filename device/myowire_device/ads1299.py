@@ -2,20 +2,60 @@
 
 from .interfaces import Hardware
 
-CONVERSION_BYTES = 27
+CHANNELS_A_CHIP = 8
+VALUE_BYTES = 3
+CONVERSION_BYTES = 27  # a status word, then a value for each channel
+UPDATE_US = 2  # four clock periods before each conversion, in which the last can't be read
 GAINS = [1, 2, 4, 6, 8, 12, 24]
+ELECTRODES, SHORTED, TEST_SIGNAL = range(3)  # the values of the setting "input"
 
-_RDATAC, _SDATAC, _RREG, _WREG = 0x10, 0x11, 0x20, 0x40
-_ID, _CONFIG1, _CONFIG3, _MISC1, _CONFIG4 = 0x00, 0x01, 0x03, 0x15, 0x17
-_MUX = (0, 1, 5)  # electrodes, shorted, test signal
-_UNUSED = 0x81  # powered down and shorted
+# Opcodes
+_RDATAC = 0x10
+_SDATAC = 0x11
+_RREG = 0x20
+_WREG = 0x40
+
+# Registers, each with the bits that are used here
+_ID = 0x00
+_ID_MASK = 0x1F
+_ID_EIGHT_CHANNELS = 0x1E
+_CONFIG1 = 0x01
+_CONFIG1_NO_DAISY_CHAIN = 0xD0
+_CONFIG2_PLAIN = 0xC0
+_CONFIG2_TEST_SIGNAL = 0xD0
+_CONFIG3 = 0x03
+_CONFIG3_OWN_REFERENCE = 0xE0
+_CONFIG3_DRIVE_BIAS = 0x0C
+_CONFIG3_BIAS_STATUS = 0x01  # read-only
+_LOFF_DEFAULT = 0x00  # 6 nA of direct current
+_CHANNEL_MUX = {ELECTRODES: 0, SHORTED: 1, TEST_SIGNAL: 5}
+_CHANNEL_UNUSED = 0x81  # powered down and shorted
+_MISC1 = 0x15
+_MISC1_SRB1 = 0x20
+_CONFIG4 = 0x17
+_CONFIG4_COMPARATORS = 0x02
+
+# Times, each a little above the datasheet's
+_POWER_ON_US = 130000  # 2^18 clock periods
+_RESET_PULSE_US = 4  # 2 periods
+_AFTER_RESET_US = 20  # 18 periods
+_AROUND_SELECT_US = 3  # 4 periods
+_REFERENCE_SETTLES_US = 150000
 
 
 class ChipError(Exception):
-    pass
+    """A chip is missing, or doesn't behave as an ADS1299. The argument says how."""
+
+
+def value_offset(channel: int) -> int:
+    """Where a channel's value lies among the conversions of all the chips."""
+    chip, within = divmod(channel, CHANNELS_A_CHIP)
+    return CONVERSION_BYTES * chip + VALUE_BYTES * (1 + within)
 
 
 class Ads1299:
+    """Sends the chips their commands. Reading the conversions is the `Capture`'s work."""
+
     def __init__(self, hardware: Hardware) -> None:
         self._hardware = hardware
         self.chips = len(hardware.selects)
@@ -23,15 +63,20 @@ class Ads1299:
         self.sensed = [0] * self.chips
 
     def _transfer(self, chip: int, command: bytes, reply_bytes: int = 0) -> bytearray:
-        hardware, reply = self._hardware, bytearray(reply_bytes)
+        hardware = self._hardware
+        reply = bytearray(reply_bytes)
         hardware.selects[chip].value(0)
         hardware.spi.write(command)
         if reply_bytes:
             hardware.spi.readinto(reply, 0)
-        hardware.sleep_us(3)  # four clock periods before the select rises
+        hardware.sleep_us(_AROUND_SELECT_US)
         hardware.selects[chip].value(1)
-        hardware.sleep_us(3)
+        hardware.sleep_us(_AROUND_SELECT_US)
         return reply
+
+    def _to_all(self, opcode: int) -> None:
+        for chip in range(self.chips):
+            self._transfer(chip, bytes([opcode]))
 
     def _read(self, chip: int, address: int, count: int) -> bytearray:
         return self._transfer(chip, bytes([_RREG | address, count - 1]), count)
@@ -40,7 +85,7 @@ class Ads1299:
         self._transfer(chip, bytes([_WREG | address, len(values) - 1] + values))
         found = self._read(chip, address, len(values))
         for k, value in enumerate(values):
-            read_only = 1 if address + k == _CONFIG3 else 0
+            read_only = _CONFIG3_BIAS_STATUS if address + k == _CONFIG3 else 0
             if (found[k] ^ value) & ~read_only:
                 raise ChipError(
                     "chip %d gave %02X for register %02X after %02X was written; check its wiring"
@@ -48,55 +93,64 @@ class Ads1299:
                 )
 
     def power_up(self) -> None:
+        """Resets the chips and starts their references, in 0.3 s. Raises `ChipError`."""
         hardware = self._hardware
         hardware.start.value(0)
         hardware.reset.value(1)
         for select in hardware.selects:
             select.value(1)
-        hardware.sleep_us(130000)  # tPOR, 2^18 clock periods
+        hardware.sleep_us(_POWER_ON_US)
         hardware.reset.value(0)
-        hardware.sleep_us(4)
+        hardware.sleep_us(_RESET_PULSE_US)
         hardware.reset.value(1)
-        hardware.sleep_us(20)  # 18 clock periods
+        hardware.sleep_us(_AFTER_RESET_US)
         for chip in range(self.chips):
             self._transfer(chip, bytes([_SDATAC]))
             identity = self._read(chip, _ID, 1)[0]
             if identity in (0x00, 0xFF):
                 raise ChipError("no ADS1299 answers on chip %d" % (chip + 1))
-            if identity & 0x1F != 0x1E:
+            if identity & _ID_MASK != _ID_EIGHT_CHANNELS:
                 raise ChipError(
                     "chip %d has ID %02X, not an eight-channel ADS1299's" % (chip + 1, identity)
                 )
-            self._write(chip, _CONFIG3, [0xE0])
-        hardware.sleep_us(150000)  # the reference settles
+            self._write(chip, _CONFIG3, [_CONFIG3_OWN_REFERENCE])
+        hardware.sleep_us(_REFERENCE_SETTLES_US)
 
     def configure(self, slowdown: int, settings: "dict[str, int]") -> None:
-        """Sets every register, ready for reading. The rate is top >> slowdown."""
-        electrodes, common = settings["input"] == 0, settings["reference"]
-        channel = GAINS.index(settings["gain"]) << 4 | _MUX[settings["input"]]
+        """Sets every register, for the top rate >> `slowdown`. Raises `ChipError`."""
         for chip in range(self.chips):
-            used = min(max(settings["channels"] - 8 * chip, 0), 8)
-            mask = (1 << used) - 1
-            biased = mask if electrodes and settings["bias"] else 0
-            sensed = mask if electrodes and settings["lead_off"] else 0
-            drives = 0x0C if biased and chip == 0 else 0
-            config = [0xD0 | slowdown, 0xD0 if settings["input"] == 2 else 0xC0, 0xE0 | drives, 0]
-            channels = [channel] * used + [_UNUSED] * (8 - used)
-            # With a common reference, the negative inputs have no electrodes.
-            senses = [biased, 0 if common else biased, sensed, 0 if common else sensed]
-            self.sensed[chip] = senses[2] << 8 | senses[3]
-            self._write(chip, _CONFIG1, config + channels + senses)
-            self._write(chip, _MISC1, [0x20 if common and electrodes else 0])
-            self._write(chip, _CONFIG4, [0x02 if sensed else 0])
+            self._configure_chip(chip, slowdown, settings)
         self._to_all(_RDATAC)
 
-    def _to_all(self, opcode: int) -> None:
-        for chip in range(self.chips):
-            self._transfer(chip, bytes([opcode]))
+    def _configure_chip(self, chip: int, slowdown: int, settings: "dict[str, int]") -> None:
+        electrodes = settings["input"] == ELECTRODES
+        used = min(max(settings["channels"] - CHANNELS_A_CHIP * chip, 0), CHANNELS_A_CHIP)
+        in_use = (1 << used) - 1
+        biased = in_use if electrodes and settings["bias"] else 0
+        sensed = in_use if electrodes and settings["lead_off"] else 0
+        # With a common reference, the negative inputs have no electrodes.
+        common = settings["reference"]
+        biased_negative = 0 if common else biased
+        sensed_negative = 0 if common else sensed
+        self.sensed[chip] = sensed << 8 | sensed_negative
+
+        config2 = _CONFIG2_TEST_SIGNAL if settings["input"] == TEST_SIGNAL else _CONFIG2_PLAIN
+        config3 = _CONFIG3_OWN_REFERENCE
+        if biased and chip == 0:
+            config3 |= _CONFIG3_DRIVE_BIAS
+        channel = GAINS.index(settings["gain"]) << 4 | _CHANNEL_MUX[settings["input"]]
+        registers = [_CONFIG1_NO_DAISY_CHAIN | slowdown, config2, config3, _LOFF_DEFAULT]
+        registers += [channel] * used + [_CHANNEL_UNUSED] * (CHANNELS_A_CHIP - used)
+        registers += [biased, biased_negative, sensed, sensed_negative]
+        self._write(chip, _CONFIG1, registers)
+        self._write(chip, _MISC1, [_MISC1_SRB1 if common and electrodes else 0])
+        self._write(chip, _CONFIG4, [_CONFIG4_COMPARATORS if sensed else 0])
 
     def start(self) -> None:
+        """All chips begin to convert at once."""
         self._hardware.start.value(1)
 
     def stop(self) -> None:
+        """The chips stop, and take commands again."""
         self._hardware.start.value(0)
         self._to_all(_SDATAC)

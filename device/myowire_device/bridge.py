@@ -13,6 +13,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# The numbers by which both ends know the pins. The selects follow.
+START_PIN, RESET_PIN, MARKER_PIN, FIRST_SELECT = range(4)
+
 
 def _hear() -> "tuple[Any, bytes]":
     value, size = json.loads(sys.stdin.buffer.readline())
@@ -25,7 +28,7 @@ def _call(*request: "Any", data: "Any" = b"") -> "tuple[Any, bytes]":
 
 
 class _Part:
-    """A pin, an ADC or the SPI bus."""
+    """A pin, the battery's ADC or the SPI bus."""
 
     def __init__(self, number: int = 0) -> None:
         self._number = number
@@ -34,7 +37,7 @@ class _Part:
         return _call("pin", self._number, *level)[0]
 
     def read_u16(self) -> "Any":
-        return _call("adc", self._number)[0]
+        return _call("battery")[0]
 
     def write(self, data: bytes) -> None:
         _call("spi_write", data=data)
@@ -55,7 +58,8 @@ class _Link(Link):
 
 class _Capture(Capture):
     def start(self, ring: bytearray, stride: int) -> None:
-        self._ring, self.ended = ring, False
+        self._ring = ring
+        self.ended = False
         _call("start", len(ring), stride)
 
     def stop(self) -> None:
@@ -74,21 +78,23 @@ def _sleep_us(microseconds: int) -> None:
 
 
 def run() -> None:
+    """Builds the firmware as the emulator says, then polls it once for each message."""
     link = _Link()
     config, boot, link.rate, serial = _hear()[0]
-    selects = [_Part(3 + chip) for chip in range(config["chips"])]
+    selects = [_Part(FIRST_SELECT + chip) for chip in range(config["chips"])]
     hardware = Hardware(
         _Part(),
         selects,
-        _Part(0),
-        _Part(1),
+        _Part(START_PIN),
+        _Part(RESET_PIN),
         _Capture(),
         link,
         lambda: _call("ticks_us")[0],
         _sleep_us,
+        _Part(MARKER_PIN),
+        _Part(),
+        serial,
     )
-    hardware.aux = [_Part(1 + k) for k in range(len(config["aux_channels"]))]
-    hardware.marker, hardware.battery, hardware.serial = _Part(2), _Part(0), serial
     firmware = Firmware(config, hardware, boot)
     _call("done")
     while True:

@@ -4,6 +4,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+# The way back to the REPL, which `myowire flash` also takes
+REPL_PHRASE = b"~repl please"  # on the USB port; too long to come by chance
+LEAVING = "myowire is leaving for the REPL."  # the reply
+STAY_IN_REPL = "myowire.repl"  # a file that keeps the firmware from starting, once
+
 DEFAULTS: "dict[str, Any]" = {
     "name": "myowire",
     "link": "usb",
@@ -23,6 +28,8 @@ DEFAULTS: "dict[str, Any]" = {
     "usb_rate": 0,
     "ble_rate": 30000,
     "ble_allow": [],
+    "chip_read_us": 0,  # how long the board takes to read one chip; 0 if unknown
+    "pack_rows": 0,  # 1 to leave out status words and unused channels on a fast link too
     # The chips' top rate as a fraction, which is their clock over 128, and the rates on offer.
     "top_rate": [16000, 1],
     "slowdowns": [1, 2, 3, 4, 5, 6],

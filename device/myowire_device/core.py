@@ -4,9 +4,11 @@ from struct import calcsize, unpack_from
 
 from . import frames
 from .ads1299 import Ads1299, ChipError
-from .description import KEYS, Description
+from .budget import Budget
+from .description import Description
 from .events import Events
-from .interfaces import TICKS_MASK, Hardware
+from .interfaces import TICKS_MASK, Hardware, ticks_since
+from .settings import KEYS, Settings
 from .stream import Stream
 
 TYPE_CHECKING = False
@@ -14,8 +16,19 @@ if TYPE_CHECKING:
     from typing import Any, Callable
 
 IDLE, STREAMING, ENDED, FAULT = range(4)
-_UNSUPPORTED, _BAD_VALUE, _BUSY, _TOO_FAST, _HARDWARE = range(1, 6)
+_DONE, _UNSUPPORTED, _BAD_VALUE, _BUSY, _TOO_FAST, _HARDWARE = range(6)
+
+_FIRST_COMMAND = 0x80  # lower types are the board's own frames, which a link may echo
+_ID_BYTES = 2
+_NO_ANSWER = 0  # the id of a command that wants none
+_MOST_ANSWERS = 16
 _STATUS_EVERY_US = 250000
+_LONGEST_REST_MS = 16
+
+# A lithium cell, taken as a straight line from empty to full
+_EMPTY_MV = 3300
+_FULL_MV = 4200
+_UNKNOWN_BATTERY = 0, 255
 
 
 class Refusal(Exception):
@@ -23,67 +36,90 @@ class Refusal(Exception):
 
 
 class Firmware:
-    """Call `poll` over and over until `finished`. It never waits."""
+    """The whole protocol, on any `Hardware`. Call `poll` over and over until `finished`.
+
+    `config` has every key of `config.DEFAULTS`, and `boot` is a number that differs at each boot.
+    """
 
     def __init__(self, config: "dict[str, Any]", hardware: Hardware, boot: int) -> None:
-        self._config, self._hardware = config, hardware
-        self._framer, self._finder = frames.Framer(boot), frames.CommandFinder()
-        self._stream = stream = Stream(hardware, self._framer, config["buffer_bytes"])
-        self._description = Description(config, hardware, stream)
-        self._events = Events(hardware, stream)
+        chips = len(hardware.selects)
+        self._config = config
+        self._hardware = hardware
+        self._framer = frames.Framer(boot, hardware.crc32)
+        self._finder = frames.CommandFinder()
+        self._budget = Budget(config, chips, hardware.link)
+        self._settings = Settings(config, chips, self._budget)
+        self._stream = Stream(hardware, self._framer, self._budget)
+        self._description = Description(
+            config, hardware, self._settings, self._budget, self._stream
+        )
+        self._events = Events(hardware, self._stream)
         self._adc = Ads1299(hardware)
-        self._answers: "list[tuple[int, int, int, str]]" = []
-        self._state, self._fault = IDLE, ""
-        self._start_id = self._now = self._status_at = 0
-        self._status_due = self._leaving = self.finished = False
         self._commands: "dict[int, tuple[str, Callable[..., None]]]" = {
             frames.DESCRIBE: ("<HH", self._description.ask),
             frames.START: ("<BI", self._start),
             frames.STOP: ("<", self._stop),
             frames.PING: ("<", lambda: None),
             frames.CONFIGURE: ("<BI", self._configure),
-            frames.RESEND: ("<QI", stream.resend),
-            frames.FLOW: ("<QQ", stream.flow),
+            frames.RESEND: ("<QI", self._stream.resend),
+            frames.FLOW: ("<QQ", self._stream.flow),
             frames.RESEND_EVENTS: ("<I", self._events.resend),
         }
         if hardware.link.can_exit:
-            self._commands[frames.EXIT] = "<", self._exit
-        self._command_id = 0
+            self._commands[frames.EXIT] = "<", self.leave
+        self._answers: "list[tuple[tuple[int, int, int], str]]" = []
+        self._command_id = _NO_ANSWER  # of the command being obeyed
+        self._start_id = _NO_ANSWER  # of the START that began the last run
+        self._state = IDLE
+        self._fault = ""
+        self._now = 0  # the ticks at which the stream was last updated
+        self._status_at = 0
+        self._status_due = False
+        self._leaving = False
+        self.finished = False
         self._power_up()
 
     def _power_up(self) -> None:
         try:
-            for key, value in self._description.settings.items():
-                if not self._description.allows(key, value):
+            for key, value in self._settings.values.items():
+                if not self._settings.allows(key, value):
                     raise ChipError("the configuration's %s can't be %s" % (key, value))
             self._adc.power_up()
-            self._stream.use(self._description.settings["channels"])
+            self._stream.use(self._settings.values["channels"])
         except ChipError as error:
-            self._state, self._fault = FAULT, error.args[0]
+            self._state = FAULT
+            self._fault = error.args[0]
             self._stream.offsets = self._stream.offsets[:0]
 
     def poll(self) -> bool:
-        """Returns whether it sent anything."""
-        hardware, framer = self._hardware, self._framer
-        if hardware.watchdog is not None:
-            hardware.watchdog.feed()
+        """Obeys what has come, and sends what it can. Returns whether any byte came or went."""
+        framer = self._framer
         self._sample()
-        count = hardware.link.read_into(self._finder.space)
-        if count:
-            self._finder.add(count)
-            command = self._finder.take()
-            while command is not None:
-                self._obey(command[0], command[1])
-                command = self._finder.take()
+        heard = self._listen()
         if framer.frame is None:
             self._next_frame()
         if framer.frame is None:
             self.finished = self._leaving
-            return count > 0
-        taken = hardware.link.write(framer.frame)
-        if taken:
-            framer.frame = framer.frame[taken:] if taken < len(framer.frame) else None
+            return heard
+        taken = self._hardware.link.write(framer.frame)
+        if taken == len(framer.frame):
+            framer.frame = None
+        elif taken:
+            framer.frame = framer.frame[taken:]
         return taken > 0
+
+    def rest_ms(self) -> int:
+        """After a `poll` that did nothing: how long the next can wait, unless a command comes."""
+        if self._framer.frame is not None:
+            return 1
+        if self._state == STREAMING:
+            return min(max(self._stream.due_in_ms(), 1), _LONGEST_REST_MS)
+        return _LONGEST_REST_MS
+
+    def leave(self) -> None:
+        """Stops the chips. `finished` follows once the last answer has gone."""
+        self._stop()
+        self._leaving = True
 
     def _sample(self) -> None:
         self._stream.update()
@@ -92,17 +128,30 @@ class Firmware:
             self._events.watch(self._now)
             if self._hardware.capture.ended:
                 self._stop()
-                self._state, self._status_due = ENDED, True
+                self._state = ENDED
+                self._status_due = True
+
+    def _listen(self) -> bool:
+        count = self._hardware.link.read_into(self._finder.space)
+        if not count:
+            return False
+        self._finder.add(count)
+        command = self._finder.take()
+        while command is not None:
+            self._obey(command[0], command[1])
+            command = self._finder.take()
+        return True
 
     def _next_frame(self) -> None:
         framer = self._framer
-        overdue = (self._now - self._status_at) & TICKS_MASK >= _STATUS_EVERY_US
+        overdue = ticks_since(self._status_at, self._now) >= _STATUS_EVERY_US
         if self._status_due or (overdue and self._state == STREAMING):
-            self._status_due, self._status_at = False, self._now
+            self._status_due = False
+            self._status_at = self._now
             framer.status(self._status(), self._fault)
         elif self._answers:
-            answer = self._answers.pop(0)
-            framer.answer(answer[:3], answer[3], self._status(), self._fault)
+            head, cause = self._answers.pop(0)
+            framer.answer(head, cause, self._status(), self._fault)
         elif not self._leaving:
             self._description.next_frame(framer)
             if framer.frame is None:
@@ -111,67 +160,63 @@ class Firmware:
                 self._stream.next_frame()
 
     def _status(self) -> "tuple[int, ...]":
-        stream, battery = self._stream, self._hardware.battery
-        millivolts, percent = 0, 255
-        if battery is not None:
-            millivolts = battery.read_u16() * self._config["battery_full_scale_mv"] // 65535
-            percent = min(max((millivolts - 3300) // 9, 0), 100)  # a lithium cell, roughly
+        stream = self._stream
         places = self._state, stream.first, stream.oldest(), stream.sent, stream.sampled
         overruns = min(stream.overruns, 0xFFFFFFFF)
-        return places + (self._now, overruns, self._events.sequence, millivolts, percent)
+        return places + (self._now, overruns, self._events.sequence) + self._battery()
+
+    def _battery(self) -> "tuple[int, int]":
+        """Its millivolts and per cent."""
+        battery = self._hardware.battery
+        if battery is None:
+            return _UNKNOWN_BATTERY
+        millivolts = battery.read_u16() * self._config["battery_full_scale_mv"] // 65535
+        percent = 100 * (millivolts - _EMPTY_MV) // (_FULL_MV - _EMPTY_MV)
+        return millivolts, min(max(percent, 0), 100)
 
     def _obey(self, kind: int, payload: bytes) -> None:
-        if kind < 0x80 or len(payload) < 2:
+        if kind < _FIRST_COMMAND or len(payload) < _ID_BYTES:
             return
-        self._command_id = payload[0] | payload[1] << 8
-        result, cause = 0, ""
+        self._command_id = unpack_from("<H", payload)[0]
+        result = _DONE
+        cause = ""
         try:
             if kind not in self._commands:
                 raise Refusal(_UNSUPPORTED, "")
             layout, action = self._commands[kind]
-            if len(payload) < 2 + calcsize(layout):
+            if len(payload) < _ID_BYTES + calcsize(layout):
                 raise Refusal(_BAD_VALUE, "the command is too short")
-            action(*unpack_from(layout, payload, 2))
+            action(*unpack_from(layout, payload, _ID_BYTES))
         except Refusal as refusal:
             result, cause = refusal.args
         except ChipError as error:
-            result, cause = _HARDWARE, error.args[0]
-        if self._command_id and len(self._answers) < 16:
-            self._answers.append((self._command_id, kind, result, cause))
+            result = _HARDWARE
+            cause = error.args[0]
+        if self._command_id != _NO_ANSWER and len(self._answers) < _MOST_ANSWERS:
+            self._answers.append(((self._command_id, kind, result), cause))
 
     def _start(self, encoding: int, window: int) -> None:
         if self._state == FAULT:
             raise Refusal(_HARDWARE, self._fault)
-        if self._state == STREAMING or 0 < self._command_id == self._start_id:
+        repeated = self._command_id != _NO_ANSWER and self._command_id == self._start_id
+        if self._state == STREAMING or repeated:
             return
-        settings = self._description.settings
-        self._check_fit(settings["channels"], settings["rate"], encoding > 0)
-        self._adc.configure(self._description.slowdown(), settings)
-        self._stream.start(settings["rate"], encoding > 0, window)
+        settings = self._settings
+        rate = settings.values["rate"]
+        compress = encoding > 0
+        objection = self._budget.objection(
+            settings.values["channels"], rate, compress, settings.choices("rate")
+        )
+        if objection:
+            raise Refusal(_TOO_FAST, objection)
+        self._adc.configure(settings.slowdown(), settings.values)
+        self._stream.start(rate, compress, window)
         self._adc.start()
-        self._events.new_run(self._adc.sensed)
-        self._state, self._start_id = STREAMING, self._command_id
-        self._now = self._status_at = self._hardware.ticks_us() & TICKS_MASK
-
-    def _check_fit(self, channels: int, rate: int, compress: bool) -> None:
-        room, need = self._hardware.link.rate, self._stream.bytes_a_second
-        if not room or need(channels, rate, compress) <= room:
-            return
-        fewer = [n for n in range(1, channels) if need(n, rate, compress) <= room]
-        slower = [
-            r for r in self._description.choices("rate") if need(channels, r, compress) <= room
-        ]
-        ways = ["channels 1-%d at %d Hz" % (fewer[-1], rate)] if fewer else []
-        ways += ["all at %d Hz" % max(slower)] if slower else []
-        wanted = "%d channels at %d Hz need %d B/s" % (
-            channels,
-            rate,
-            need(channels, rate, compress),
-        )
-        remedy = " or ".join(ways) or "only fewer channels at a lower rate"
-        raise Refusal(
-            _TOO_FAST, "%s and the link carries %d; %s would fit" % (wanted, room, remedy)
-        )
+        self._events.new_run(rate, self._adc.sensed, settings.note())
+        self._state = STREAMING
+        self._start_id = self._command_id
+        self._now = self._hardware.ticks_us() & TICKS_MASK
+        self._status_at = self._now
 
     def _stop(self) -> None:
         if self._state == STREAMING:
@@ -181,16 +226,12 @@ class Firmware:
             self._state = IDLE
 
     def _configure(self, key: int, value: int) -> None:
-        if self._state in (STREAMING, FAULT):
-            raise Refusal(_BUSY if self._state == STREAMING else _HARDWARE, self._fault)
-        settings = self._description.settings
-        if not 1 <= key <= len(KEYS) or not self._description.allows(KEYS[key - 1], value):
+        if self._state == STREAMING:
+            raise Refusal(_BUSY, "")
+        if self._state == FAULT:
+            raise Refusal(_HARDWARE, self._fault)
+        if not 1 <= key <= len(KEYS) or not self._settings.allows(KEYS[key - 1], value):
             raise Refusal(_BAD_VALUE, "setting %d can't be %d" % (key, value))
-        if settings[KEYS[key - 1]] != value:
-            settings[KEYS[key - 1]] = value
+        if self._settings.change(KEYS[key - 1], value):
             self._framer.revision = (self._framer.revision + 1) & 255
-            self._stream.use(settings["channels"])
-
-    def _exit(self) -> None:
-        self._stop()
-        self._leaving = True
+            self._stream.use(self._settings.values["channels"])

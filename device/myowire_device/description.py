@@ -1,87 +1,115 @@
-"""The board's settings, and the frames that describe it (section 4)."""
+"""The frames that describe the board (section 4)."""
 
 from . import VERSION
-from .ads1299 import GAINS
-from .frames import Framer
+from .ads1299 import VALUE_BYTES
+from .budget import Budget
+from .frames import CHANNEL, INFO, SETTING, Framer
 from .interfaces import Hardware
+from .settings import KEYS, Settings
 from .stream import Stream
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-KEYS = ("rate", "gain", "input", "lead_off", "reference", "bias", "channels")  # from key 1
-_THREE_BYTES_BIG_ENDIAN, _UNSIGNED = 0x0B, 0x10
+_PROTOCOL_VERSION = 1
+_ABILITIES_BUT_EXIT = 0x3F
+_ABILITY_EXIT = 0x40
+_CLOCK_BITS = 30
+_TEST_SIGNAL_DIVISOR = 2400  # of the reference voltage
+
+_EMG, _AUXILIARY = range(2)
+_BIG_ENDIAN = 0x08
+_UNSIGNED = 0x10
+_EMG_BITS = 24
+_AUX_BITS = 16
+_AUX_VOLTS_A_COUNT = 3.3 / 65535
+_NO_PLACE = 0, 0, 0, 0  # grid, row, column and spacing
+
+
+def _places(grids: "list[dict[str, Any]]") -> "dict[int, tuple[int, int, int, int]]":
+    places = {}
+    for number, grid in enumerate(grids):
+        micrometres = round(1000 * (grid.get("spacing") or 0))
+        for row, cells in enumerate(grid["cells"]):
+            for column, channel in enumerate(cells):
+                places[channel - 1] = number + 1, row, column, micrometres
+    return places
 
 
 class Description:
-    def __init__(self, config: "dict[str, Any]", hardware: Hardware, stream: Stream) -> None:
-        self._config, self._hardware, self._stream = config, hardware, stream
-        top, divisor = config["top_rate"]
-        self._rates = [(2 * top // (divisor << k) + 1) // 2 for k in config["slowdowns"]]
-        self._most_channels: int = config["channels"] or 8 * len(hardware.selects)
-        self.settings: "dict[str, int]" = {key: config.get(key, 0) for key in KEYS}
-        self.settings["channels"] = self._most_channels
-        self._places = {}
-        for number, grid in enumerate(config["grids"]):
-            spacing = round(1000 * (grid.get("spacing") or 0))
-            for row, cells in enumerate(grid["cells"]):
-                for column, channel in enumerate(cells):
-                    self._places[channel - 1] = number + 1, row, column, spacing
-        self._due: "list[int]" = []
+    """Gives the parts that were asked for one at a time, as they are when each is sent."""
 
-    def choices(self, key: str) -> "list[int]":
-        listed = {"rate": self._rates, "gain": GAINS, "input": [0, 1, 2], "channels": []}
-        return listed.get(key, [0, 1])
-
-    def allows(self, key: str, value: int) -> bool:
-        return (
-            1 <= value <= self._most_channels if key == "channels" else value in self.choices(key)
-        )
-
-    def slowdown(self) -> int:
-        return int(self._config["slowdowns"][self._rates.index(self.settings["rate"])])
+    def __init__(
+        self,
+        config: "dict[str, Any]",
+        hardware: Hardware,
+        settings: Settings,
+        budget: Budget,
+        stream: Stream,
+    ) -> None:
+        self._config = config
+        self._hardware = hardware
+        self._settings = settings
+        self._budget = budget
+        self._stream = stream
+        self._places = _places(config["grids"])
+        self._due: "list[tuple[int, int]]" = []  # a frame's type, and which of that type
 
     def ask(self, first: int, count: int) -> None:
-        """Queue the parts: -1 for INFO, channel numbers, then -1 - key for each setting."""
-        channels = list(range(first, min(first + count, len(self._stream.offsets))))
-        self._due = [-1] + channels + [-2 - k for k in range(len(KEYS))]
+        """Obey DESCRIBE."""
+        end = min(first + count, len(self._stream.offsets))
+        self._due = [(INFO, 0)]
+        self._due += [(CHANNEL, number) for number in range(first, end)]
+        self._due += [(SETTING, place) for place in range(len(KEYS))]
 
     def next_frame(self, framer: Framer) -> None:
+        """Leaves a frame in the framer, if one is due."""
         if not self._due:
             return
-        part = self._due.pop(0)
-        if part == -1:
+        kind, which = self._due.pop(0)
+        if kind == INFO:
             self._info(framer)
-        elif part < 0:
-            key = KEYS[-2 - part]
-            framer.setting(-1 - part, self.settings[key], self.choices(key))
-        elif part < len(self._stream.offsets):
-            self._channel(framer, part)
+        elif kind == SETTING:
+            key = KEYS[which]
+            framer.setting(which + 1, self._settings.values[key], self._settings.choices(key))
+        elif which < len(self._stream.offsets):  # CONFIGURE may have taken it away since
+            self._channel(framer, which)
 
     def _info(self, framer: Framer) -> None:
-        config, stream, link = self._config, self._stream, self._hardware.link
+        config = self._config
+        link = self._hardware.link
         top, divisor = config["top_rate"]
-        known = self.allows("rate", self.settings["rate"])
-        rate = top, divisor << (self.slowdown() if known else 0)
-        abilities = 0x7F if link.can_exit else 0x3F
-        sizes = len(stream.offsets), len(KEYS), stream.row_bytes, stream.held, link.rate
-        numbers = (1, config["flags"], abilities) + rate + sizes + (30, config["full_scale"] / 2400)
+        numbers = (
+            _PROTOCOL_VERSION,
+            config["flags"],
+            _ABILITIES_BUT_EXIT | (_ABILITY_EXIT if link.can_exit else 0),
+            top,
+            divisor << self._settings.slowdown(),
+            len(self._stream.offsets),
+            len(KEYS),
+            self._stream.row_bytes,
+            self._budget.held,
+            link.rate,
+            _CLOCK_BITS,
+            config["full_scale"] / _TEST_SIGNAL_DIVISOR,
+        )
         framer.info(numbers, config["name"], "myowire " + VERSION, self._hardware.serial)
 
     def _channel(self, framer: Framer, number: int) -> None:
-        config, aux = self._config, number - self.settings["channels"]
-        offset = 3 * number if self._stream.packed else self._stream.offsets[number]
+        config = self._config
+        offset = VALUE_BYTES * number if self._budget.packed else self._stream.offsets[number]
+        form = VALUE_BYTES | _BIG_ENDIAN
+        aux = number - self._settings.values["channels"]
         if aux < 0:
-            scale = config["full_scale"] / self.settings["gain"] / 8388608
+            scale = config["full_scale"] / self._settings.values["gain"] / (1 << _EMG_BITS - 1)
             name = config["names"][number] if number < len(config["names"]) else ""
-            numbers = number, 0, _THREE_BYTES_BIG_ENDIAN, offset, 24, 0, scale
-            framer.channel(numbers + self._places.get(number, (0, 0, 0, 0)), config["unit"], name)
-            return
-        given = config["aux_channels"][aux] if aux < len(config["aux_channels"]) else {}
-        zero, scale = given.get("zero", 0), given.get("scale", 3.3 / 65535)
-        framer.channel(
-            (number, 1, _THREE_BYTES_BIG_ENDIAN | _UNSIGNED, offset, 16, zero, scale, 0, 0, 0, 0),
-            given.get("unit", "V"),
-            given.get("name", "AUX%d" % (aux + 1)),
-        )
+            numbers = number, _EMG, form, offset, _EMG_BITS, 0, scale
+            framer.channel(numbers + self._places.get(number, _NO_PLACE), config["unit"], name)
+        else:
+            given = config["aux_channels"][aux]
+            zero = given.get("zero", 0)
+            scale = given.get("scale", _AUX_VOLTS_A_COUNT)
+            name = given.get("name", "AUX%d" % (aux + 1))
+            numbers = number, _AUXILIARY, form | _UNSIGNED, offset, _AUX_BITS, zero, scale
+            framer.channel(numbers + _NO_PLACE, given.get("unit", "V"), name)

@@ -1,72 +1,90 @@
-"""Puts a board together from config.json, and runs it."""
+"""Puts a board together from config.json, and runs it. The main.py that calls this has already
+turned Ctrl-C off, since a host may be sending commands while the rest is still being compiled."""
 
 import json
 import os
 import time
 
 import machine
-import micropython
 
-from .config import DEFAULTS
+from .config import DEFAULTS, LEAVING, STAY_IN_REPL
 from .core import Firmware
 from .interfaces import Hardware, Link
+from .link_usb import UsbLink
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_STAY_IN_REPL = "myowire.repl"
-
-
-def _link(config: "dict[str, Any]") -> Link:
-    if config["link"] == "ble":
-        import bluetooth
-
-        from .link_ble import BleLink
-
-        return BleLink(bluetooth, config, time.ticks_us)
-    from .link_usb import UsbLink
-
-    return UsbLink(config["usb_rate"])
-
-
-def assemble(board: "Any", config: "dict[str, Any]") -> Hardware:
-    pin = machine.Pin
-    selects = [pin(number, pin.OUT, value=1) for number in config["cs"][: config["chips"]]]
-    spi, capture = board.bus(config, selects)
-    start, reset = pin(config["start"], pin.OUT, value=0), pin(config["reset"], pin.OUT, value=1)
-    link = _link(config)
-    hardware = Hardware(spi, selects, start, reset, capture, link, time.ticks_us, time.sleep_us)
-    hardware.aux = [board.adc(number) for number in config["aux"][: len(config["aux_channels"])]]
-    if config["battery"] is not None:
-        hardware.battery = board.adc(config["battery"])
-    if config["marker"] is not None:
-        hardware.marker = pin(config["marker"], pin.IN, pin.PULL_UP)
-    hardware.serial = machine.unique_id().hex()
-    return hardware
+_LAST_WORDS_MS = 200  # for the host to read them, before a reset takes the port away
 
 
 def run(board: "Any") -> None:
-    if _STAY_IN_REPL in os.listdir():
-        os.remove(_STAY_IN_REPL)
+    """Serves the host until it asks for the REPL. `board` is a module of `boards`."""
+    if STAY_IN_REPL in os.listdir():
+        os.remove(STAY_IN_REPL)
         return
-    time.sleep_ms(1000)  # a moment in which Ctrl-C still works
     config = dict(DEFAULTS)
     config.update(board.DEFAULTS)
     with open("config.json") as file:
         config.update(json.load(file))
-    try:
-        hardware = assemble(board, config)
-        firmware = Firmware(config, hardware, int.from_bytes(os.urandom(4), "little"))
-        if config["watchdog_ms"]:
-            hardware.watchdog = machine.WDT(timeout=config["watchdog_ms"])
-        while not firmware.finished:
-            if not firmware.poll():
-                time.sleep_ms(1)
-    finally:
-        micropython.kbd_intr(3)
+    config["aux_channels"] = config["aux_channels"][: len(config["aux"])]
+    usb = UsbLink(config["usb_rate"], time.ticks_us)
+    link = _radio(config) if config["link"] == "ble" else usb
+    hardware = _assemble(board, config, link)
+    firmware = Firmware(config, hardware, int.from_bytes(os.urandom(4), "little"))
+    _serve(firmware, link, usb, config["watchdog_ms"])
     if config["watchdog_ms"]:
         # Only a reset stops a watchdog.
-        open(_STAY_IN_REPL, "w").close()
-        time.sleep_ms(200)
+        open(STAY_IN_REPL, "w").close()
+        time.sleep_ms(_LAST_WORDS_MS)
         machine.reset()
+
+
+def _radio(config: "dict[str, Any]") -> Link:
+    import bluetooth
+
+    from .link_ble import BleLink
+
+    return BleLink(bluetooth, config, time.ticks_us)
+
+
+def _assemble(board: "Any", config: "dict[str, Any]", link: Link) -> Hardware:
+    pin = machine.Pin
+    selects = [pin(number, pin.OUT, value=1) for number in config["cs"][: config["chips"]]]
+    spi, capture = board.bus(config, selects)
+    marker = None if config["marker"] is None else pin(config["marker"], pin.IN, pin.PULL_UP)
+    battery = None if config["battery"] is None else board.battery(config["battery"])
+    hardware = Hardware(
+        spi,
+        selects,
+        pin(config["start"], pin.OUT, value=0),
+        pin(config["reset"], pin.OUT, value=1),
+        capture,
+        link,
+        time.ticks_us,
+        time.sleep_us,
+        marker,
+        battery,
+        machine.unique_id().hex(),
+    )
+    board.finish(hardware)
+    return hardware
+
+
+def _serve(firmware: Firmware, link: Link, usb: UsbLink, watchdog_ms: int) -> None:
+    watchdog = machine.WDT(timeout=watchdog_ms) if watchdog_ms else None
+    typed = memoryview(bytearray(16))
+    while not firmware.finished:
+        if watchdog is not None:
+            watchdog.feed()
+        busy = firmware.poll()
+        if link is not usb:
+            usb.read_into(typed)  # only for the phrase
+        if usb.repl_wanted:
+            firmware.leave()
+            print(LEAVING)
+            return
+        if not busy:
+            # A command over the radio doesn't end the rest, so that must be short.
+            usb.rest(firmware.rest_ms() if link is usb else 1)

@@ -3,150 +3,184 @@
 from array import array
 
 from . import native
-from .ads1299 import CONVERSION_BYTES
-from .frames import DATA_OVERHEAD, SAMPLES_AT, Framer
+from .ads1299 import CONVERSION_BYTES, VALUE_BYTES, value_offset
+from .budget import MOST_ROWS, Budget
+from .frames import SAMPLES_AT, Framer
 from .interfaces import Hardware
 
-_OVERRUN, _NOT_HELD, _INVALID = 1, 2, 3
-_MOST_ROWS = 256  # in a frame
-_NARROW = 100000  # on a link slower than this, bytes count for more than time does
+_OVERRUN, _NOT_HELD, _INVALID = range(1, 4)  # the reasons in GONE
+_PLAIN, _COMPRESSED = range(2)  # the encodings in DATA
+_RESENT = 0x10
+_MOST_RESENDS = 16
+
+
+class Window:
+    """Flow control for one run (section 7.7). `received` and `limit` only rise."""
+
+    def __init__(self, first: int, size: int) -> None:
+        self.on = size > 0
+        self.received = first
+        self.limit = first + size
 
 
 class Stream:
-    """Within a run, first <= sent <= sampled."""
+    """Within a run, first <= sent <= sampled, and the ring has the rows from `oldest()` on."""
 
-    def __init__(self, hardware: Hardware, framer: Framer, buffer_bytes: int) -> None:
-        self._hardware, self._framer = hardware, framer
+    def __init__(self, hardware: Hardware, framer: Framer, budget: Budget) -> None:
+        self._hardware = hardware
+        self._framer = framer
+        self._budget = budget
         self._chips = len(hardware.selects)
-        self._aux_at = CONVERSION_BYTES * self._chips
-        self.stride = self._aux_at + 3 * len(hardware.aux)
-        self._rows = max(buffer_bytes // self.stride, 16)
-        # The spare eighth keeps the oldest rows whole while they are copied.
-        self.held = self._rows - self._rows // 8
-        self.ring = bytearray(self._rows * self.stride)
+        self.ring = bytearray(budget.ring_rows * budget.stride)
         self._ring_view = memoryview(self.ring)
         self._out = memoryview(framer.buffer)[SAMPLES_AT:]
-        self._scratch = array("I", [0] * (2 * _MOST_ROWS))
-        self.packed = 0 < hardware.link.rate < _NARROW
-        self.running = self._compress = self._flow = False
-        self.first = self.sent = self.sampled = self._received = self._limit = self.overruns = 0
-        self._resends: "list[list[int]]" = []
-        self._batch = 1
+        self._scratch = array("I", [0] * (2 * MOST_ROWS))
+        self.running = False
+        self.sampled = 0
+        self._rate = 1
+        self._compress = False
+        self._batch = 1  # rows in a full frame
         self.use(0)
 
     def use(self, channels: int) -> None:
-        """Choose the EMG channels to send, and forget the samples held."""
-        emg = [CONVERSION_BYTES * (k // 8) + 3 + 3 * (k % 8) for k in range(channels)]
-        self.offsets = array("H", emg + list(range(self._aux_at, self.stride, 3)))
-        self.row_bytes = 3 * len(self.offsets) if self.packed else self.stride
-        self._forget()
+        """Choose how many EMG channels to send, and forget the samples held."""
+        emg = [value_offset(channel) for channel in range(channels)]
+        aux = list(range(CONVERSION_BYTES * self._chips, self._budget.stride, VALUE_BYTES))
+        self._channels = channels
+        self.offsets = array("H", emg + aux)  # of each value within a row of the ring
+        self.row_bytes = self._budget.row_bytes(channels)
+        self._forget(0)
 
-    def _forget(self) -> None:
-        self.first = self.sent = self._received = self.sampled
+    def _forget(self, window: int) -> None:
+        self.first = self.sampled
+        self.sent = self.sampled
         self.overruns = 0
-        self._resends.clear()
-
-    def _rows_in_frame(self, row_bytes: int, rate: int, compress: bool) -> int:
-        link = self._hardware.link
-        rows = link.frame_bytes // row_bytes
-        if compress:
-            rows = min(max(2 * rows, 16), 7200 // row_bytes)
-        return max(min(rows, rate * link.latency_ms // 1000, _MOST_ROWS, self.held // 4), 1)
-
-    def bytes_a_second(self, channels: int, rate: int, compress: bool) -> int:
-        """With compression this counts on 1.5 times, which real EMG passes."""
-        row_bytes = 3 * (channels + len(self._hardware.aux)) if self.packed else self.stride
-        frames = rate // self._rows_in_frame(row_bytes, rate, compress) + 1
-        return rate * row_bytes * (2 if compress else 3) // 3 + frames * DATA_OVERHEAD
+        self._floor = self.sampled  # what lies below was given up, even if the ring still has it
+        self._headroom = 0  # rows that the next overrun gives up beyond those it must
+        self._window = Window(self.sampled, window)
+        self._resends: "list[list[int]]" = []
 
     def start(self, rate: int, compress: bool, window: int) -> None:
-        self._forget()
-        self._batch = self._rows_in_frame(self.row_bytes, rate, compress)
-        self._compress, self._flow, self._limit = compress, window > 0, self.first + window
+        """Begin a run, whose indices go on from the last. A `window` of 0 is no flow control."""
+        self._forget(window)
+        self._rate = rate
+        self._compress = compress
+        self._batch = self._budget.rows_in_frame(self._channels, rate, compress)
         self.running = True
-        self._hardware.capture.start(self.ring, self.stride)
+        self._hardware.capture.start(self.ring, self._budget.stride)
 
     def stop(self) -> None:
+        """End the run. Its rows are still held and sent."""
         self._hardware.capture.stop()
         self._count(self.sampled)
         self.running = False
 
     def oldest(self) -> int:
-        return max(self.first, self.sampled - self.held)
+        """The lowest index that can still be sent."""
+        return max(self._floor, self.sampled - self._budget.held)
 
     def offset_of(self, index: int) -> int:
-        return (index - self.first) % self._rows * self.stride
+        """Where a sample's row lies in the ring."""
+        return (index - self.first) % self._budget.ring_rows * self._budget.stride
 
     def update(self) -> None:
+        """Bring `sampled` up to date."""
         if self.running:
-            kept = min(self._received, self.sent) if self._flow else self.sent
-            self._count(min(kept + self.held, self.sent + self._batch))
+            kept = min(self._window.received, self.sent) if self._window.on else self.sent
+            self._count(min(kept + self._budget.held, self.sent + self._batch))
 
     def _count(self, limit: int) -> None:
-        index = self.sampled
         self.sampled = self.first + self._hardware.capture.count(limit - self.first)
-        if not self._hardware.aux:
-            return
-        # Auxiliary inputs are read once a pass, and held for the rows that it brought.
-        index = max(index, self.oldest())
-        while index < self.sampled:
-            at = self.offset_of(index)
-            rows = min(self.sampled - index, (len(self.ring) - at) // self.stride)
-            at += self._aux_at
-            for adc in self._hardware.aux:
-                native.stamp(self.ring, at, self.stride, rows, adc.read_u16())
-                at += 3
-            index += rows
+
+    def due_in_ms(self) -> int:
+        """How long until a full frame is waiting, rounded up. 0 or less if one is."""
+        missing = self.sent + self._batch - self.sampled
+        return (1000 * missing + self._rate - 1) // self._rate
 
     def flow(self, received: int, limit: int) -> None:
-        self._received, self._limit = max(self._received, received), max(self._limit, limit)
+        """Obey FLOW."""
+        self._window.received = max(self._window.received, received)
+        self._window.limit = max(self._window.limit, limit)
 
     def resend(self, index: int, count: int) -> None:
+        """Obey RESEND."""
         end = min(index + count, self.sent)
-        if index < end and len(self._resends) < 16:
+        if index < end and len(self._resends) < _MOST_RESENDS:
             self._resends.append([index, end])
 
     def next_frame(self) -> None:
         """Leaves a frame in the framer, if one is due."""
         if self._resends:
-            wanted = self._resends[0]
-            wanted[0] += self._frame(wanted[0], wanted[1], True)
-            if wanted[0] == wanted[1]:
-                self._resends.pop(0)
+            self._next_resent()
             return
-        end = min(self.sampled, self._limit) if self._flow else self.sampled
+        end = min(self.sampled, self._window.limit) if self._window.on else self.sampled
         waiting = end - self.sent
-        if waiting >= self._batch or (waiting > 0 and (end < self.sampled or not self.running)):
-            self.sent += self._frame(self.sent, end, False)
+        no_more_to_wait_for = end < self.sampled or not self.running
+        if waiting >= self._batch or (waiting > 0 and no_more_to_wait_for):
+            self._next_new(end)
 
-    def _frame(self, index: int, end: int, resent: bool) -> int:
-        """Sends some rows from `index`, or says that they are gone. Returns how many."""
-        oldest = self.oldest()
-        if index < oldest:
-            lost = (min(end, oldest) if resent else oldest) - index
-            self.overruns += 0 if resent else lost
-            self._framer.gone(index, lost, _NOT_HELD if resent else _OVERRUN)
-            return lost
-        ring, at, stride = self.ring, self.offset_of(index), self.stride
-        rows = min(end - index, self._batch, (len(ring) - at) // stride)
-        rows = native.alike_rows(ring, at, stride, rows, self._chips)
+    def _next_resent(self) -> None:
+        wanted = self._resends[0]
+        index, end = wanted
+        if index < self.oldest():
+            wanted[0] = min(end, self.oldest())
+            self._framer.gone(index, wanted[0] - index, _NOT_HELD)
+        else:
+            wanted[0] += self._frame(index, end, _RESENT)
+        if wanted[0] == end:
+            self._resends.pop(0)
+
+    def _next_new(self, end: int) -> None:
+        if self.sent < self.oldest():
+            self._overrun()
+            return
+        self.sent += self._frame(self.sent, end, 0)
+        if self._headroom and self.sampled - self.sent < self._batch:
+            self._headroom = 0  # it has caught up
+
+    def _overrun(self) -> None:
+        """Gives up the rows that were overwritten.
+
+        On a narrow link more are overwritten while the GONE goes out, and nothing else would ever
+        be sent. So each further overrun before it has caught up gives up more, to half the ring.
+        """
+        self._floor = self.oldest() + self._headroom
+        self._headroom = min(max(2 * self._headroom, self._batch), self._budget.held // 2)
+        lost = self._floor - self.sent
+        self._framer.gone(self.sent, lost, _OVERRUN)
+        self.overruns += lost
+        self.sent = self._floor
+
+    def _frame(self, index: int, end: int, flags: int) -> int:
+        """Sends some held rows from `index`, or says that they are invalid. Returns how many."""
+        stride = self._budget.stride
+        at = self.offset_of(index)
+        rows = min(end - index, self._batch, (len(self.ring) - at) // stride)
+        rows = native.alike_rows(self.ring, at, stride, rows, self._chips)
         if rows < 0:
             self._framer.gone(index, -rows, _INVALID)
             return -rows
-        channels, size, encoding = len(self.offsets), rows * self.row_bytes, 0
-        if self._compress:
-            smaller = native.compress(
-                ring, at, stride, rows, self.offsets, channels, self._out, self._scratch
-            )
-            if smaller < size:
-                size, encoding = smaller, 1
-        if not encoding and self.packed:
-            native.gather(ring, at, stride, rows, self.offsets, channels, self._out)
-        elif not encoding:
-            self._out[:size] = self._ring_view[at : at + size]
+        encoding, size = self._encode(at, rows)
         if self.running:
             self._count(self.sampled)
-            if self.sampled - index >= self._rows:
+            if self.sampled - index >= self._budget.ring_rows:
                 return 0  # overwritten while it was copied
-        self._framer.data(index, rows, encoding | (0x10 if resent else 0), size)
+        self._framer.data(index, rows, encoding | flags, size)
         return rows
+
+    def _encode(self, at: int, rows: int) -> "tuple[int, int]":
+        """Puts rows into the frame. Returns their encoding and size."""
+        stride = self._budget.stride
+        values = len(self.offsets)
+        size = rows * self.row_bytes
+        if self._compress:
+            smaller = native.compress(
+                self.ring, at, stride, rows, self.offsets, values, self._out, self._scratch
+            )
+            if smaller < size:
+                return _COMPRESSED, smaller
+        if self._budget.packed:
+            self._hardware.gather(self.ring, at, stride, rows, self.offsets, values, self._out)
+        else:
+            self._out[:size] = self._ring_view[at : at + size]
+        return _PLAIN, size

@@ -20,6 +20,9 @@ class Part:
     def readinto(self, buffer, fill):
         buffer[0] = 0xC0
 
+    def read_u16(self):
+        return 65535
+
     def count(self):
         return self.pulses
 
@@ -32,9 +35,9 @@ class Sink(Link):
 
 part = Part()
 Firmware._power_up = lambda self: self._stream.use(64)
-capture = IrqCapture(part, [part] * 8, part, part.count, 30000)
+capture = IrqCapture(part, [part] * 8, part, part.count, 30000, [part])
 hardware = Hardware(part, [part] * 8, part, part, capture, Sink(), part.count, part.value)
-firmware = Firmware(dict(DEFAULTS, buffer_bytes=30000), hardware, 0xFFFFFFFF)
+firmware = Firmware(dict(DEFAULTS, buffer_bytes=30000, aux_channels=[{}]), hardware, 0xFFFFFFFF)
 firmware._adc.configure = lambda *_: None
 firmware._start(0, 0)
 gc.collect()

@@ -137,7 +137,7 @@ def test_a_late_interrupt_marks_the_conversions_that_it_missed():
         readinto=lambda out, _: out.__setitem__(slice(None), bytes([0xC0, pulses[0]] + [0] * 25))
     )
     drdy = SimpleNamespace(irq=lambda *_: None, IRQ_FALLING=0)
-    capture = IrqCapture(spi, [SimpleNamespace(value=int)], drdy, lambda: pulses[0], 10)
+    capture = IrqCapture(spi, [SimpleNamespace(value=int)], drdy, lambda: pulses[0], 10, [])
     capture.start(ring, 27)
     for pulses[0] in 0, 3, 3, 4:
         capture._on_ready(None)

@@ -34,7 +34,7 @@ def test_a_replay_through_the_interpreter_is_bit_for_bit(tmp_path, cli, compress
 def test_the_usb_link_passes_every_byte():
     script = (
         "from myowire_device.link_usb import UsbLink\n"
-        "link, view, size = UsbLink(0), memoryview(bytearray(256)), 0\n"
+        "link, view, size = UsbLink(0, int), memoryview(bytearray(256)), 0\n"
         "while size < 256: size += link.read_into(view[size:])\n"
         "link.write(view)"
     )
@@ -76,9 +76,12 @@ def test_streaming_allocates_next_to_nothing_on_32_bits(tmp_path):
     assert elsewhere / frames < 256  # against 6,912 bytes of samples in each
 
 
-@pytest.mark.parametrize("architecture", ["armv7emsp", "xtensawin"])
-def test_every_file_compiles_for_the_board(tmp_path, architecture):
-    files = list(DEVICE.rglob("*.py"))
+@pytest.mark.parametrize(
+    ("board", "architecture"), [("pico2w", "armv7emsp"), ("esp32s3", "xtensawin")]
+)
+def test_every_file_compiles_for_the_board(tmp_path_factory, tmp_path, board, architecture):
+    flash.stage(staged := tmp_path_factory.mktemp("staged"), board, {})
+    files = list(staged.rglob("*.py"))
     for path in files:
         run(
             tool("mpy-cross"),
@@ -108,10 +111,11 @@ def assemble(chips, drdy, spare_bytes):
 
     names = {
         n: lambda *a, n=n: Instruction(n.rstrip("_"), *a)
-        for n in ("wait", "set", "mov", "nop", "in_", "jmp", "out")
+        for n in ("wait", "set", "mov", "nop", "in_", "jmp", "out", "irq")
     }
     names |= {n: n for n in ("gpio", "x", "y", "osr", "pins", "null")}
     names |= {"x_dec": "x--", "y_dec": "y--", "not_osre": "!osre", "invert": "~{}".format}
+    names["rel"] = "{} rel".format
     names["label"] = lambda name: lines.append(f"{name}:")
     constants = SimpleNamespace(OUT_LOW=0, OUT_HIGH=1, SHIFT_LEFT=0, JOIN_RX=2)
     names["rp2"] = SimpleNamespace(
@@ -121,7 +125,7 @@ def assemble(chips, drdy, spare_bytes):
         (DEVICE / "myowire_device/boards/pico2w_pio.py").read_text().replace("import rp2", ""),
         names,
     )
-    names["program"](chips, drdy, spare_bytes)
+    names["reading_program"](chips, drdy, spare_bytes)
     return list(pytest.importorskip("adafruit_pioasm").assemble("\n".join(lines))), options
 
 

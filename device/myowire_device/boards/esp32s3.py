@@ -4,6 +4,7 @@ from esp32 import PCNT
 from machine import ADC, SPI, Pin
 
 from ..capture_irq import IrqCapture
+from ..interfaces import Hardware
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,20 +27,41 @@ DEFAULTS: "dict[str, Any]" = {
     "buffer_bytes": 64000,
     "battery_full_scale_mv": 6200,
     "usb_rate": 11000,  # the stock build copies all output to a UART at 115200 baud
+    "chip_read_us": 100,  # 54 on the bus, and an estimate for the calls around it
 }
 
-_WRAP = 30000
+_SPI_HZ = 4000000  # the fastest at which the chips decode commands byte after byte
+_WRAP = 30000  # the pulse counter has 15 bits and a sign
 
 
 def bus(config: "dict[str, Any]", selects: "list[Pin]") -> "tuple[SPI, IrqCapture]":
-    sclk, mosi, miso = Pin(config["sclk"]), Pin(config["mosi"]), Pin(config["miso"])
-    # 4 MHz is the fastest at which the chips decode commands byte after byte.
-    spi = SPI(1, baudrate=4000000, polarity=0, phase=1, sck=sclk, mosi=mosi, miso=miso)
+    """The bus for the chips' commands, and the capture of their conversions."""
+    spi = SPI(
+        1,
+        baudrate=_SPI_HZ,
+        polarity=0,
+        phase=1,
+        sck=Pin(config["sclk"]),
+        mosi=Pin(config["mosi"]),
+        miso=Pin(config["miso"]),
+    )
     drdy = Pin(config["drdy"], Pin.IN, Pin.PULL_UP)
     counter = PCNT(0, pin=drdy, falling=PCNT.INCREMENT, max=_WRAP)
     counter.start()
-    return spi, IrqCapture(spi, selects, drdy, counter.value, _WRAP)
+    aux = [_adc(pin) for pin in config["aux"][: len(config["aux_channels"])]]
+    return spi, IrqCapture(spi, selects, drdy, counter.value, _WRAP, aux)
 
 
-def adc(pin: int) -> ADC:
+def battery(pin: int) -> ADC:
+    """The ADC on the battery's divider."""
+    return _adc(pin)
+
+
+def finish(hardware: Hardware) -> None:
+    """Times the marker by its interrupt."""
+    if hardware.marker is not None:
+        hardware.marker.irq(hardware.note_marker, Pin.IRQ_FALLING)
+
+
+def _adc(pin: int) -> ADC:
     return ADC(Pin(pin), atten=ADC.ATTN_11DB)

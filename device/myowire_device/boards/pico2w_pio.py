@@ -1,4 +1,4 @@
-"""The Pico's capture program. `asm_pio` supplies the names of the instructions."""
+"""The Pico's two PIO programs. `asm_pio` supplies the names of the instructions."""
 
 # ruff: noqa: F821
 # mypy: disable-error-code="name-defined,attr-defined,call-overload,untyped-decorator"
@@ -10,8 +10,24 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def program(chips: int, drdy: int, spare_bytes: int) -> "Any":
-    """At each fall of DRDY: 27 bytes from each chip in SPI mode 1, then room for the aux inputs."""
+def counting_program(drdy: int) -> "Any":
+    """Takes one off X at each fall of DRDY."""
+
+    @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_LEFT, autopush=True, push_thresh=24)
+    def count_falls() -> None:
+        label("again")
+        wait(1, gpio, drdy)
+        wait(0, gpio, drdy)
+        jmp(x_dec, "again")
+
+    return count_falls
+
+
+def reading_program(chips: int, drdy: int, spare_bytes: int) -> "Any":
+    """At each fall of DRDY: 27 bytes from each chip in SPI mode 1.
+
+    With `spare_bytes`, it leaves that much room for the auxiliary inputs, and interrupts.
+    """
 
     @rp2.asm_pio(
         sideset_init=rp2.PIO.OUT_LOW,
@@ -49,5 +65,6 @@ def program(chips: int, drdy: int, spare_bytes: int) -> "Any":
             label("spare")
             in_(null, 8).side(0)
             jmp(x_dec, "spare").side(0)
+            irq(rel(0)).side(0)
 
     return read_chips

@@ -31,10 +31,12 @@ def command(
         settings = dict(json.loads(config.read_bytes())) if config else {}
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"Can't read {config} as a JSON object: {error}.") from error
-    grids = [asdict(grid) for grid in parse_layout(layout, spacing)] if layout else None
-    settings |= {
-        k: v for k, v in {"chips": chips, "link": link, "grids": grids}.items() if v is not None
-    }
+    if chips is not None:
+        settings["chips"] = chips
+    if link is not None:
+        settings["link"] = link
+    if layout:
+        settings["grids"] = [asdict(grid) for grid in parse_layout(layout, spacing)]
     if stage:
         if any(make_folder(stage).iterdir()):
             raise InputError(f"{stage} isn't empty. Choose a new folder.")

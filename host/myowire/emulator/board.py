@@ -3,13 +3,13 @@
 import math
 import random
 from collections.abc import Iterable, Mapping
-from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 from myowire.base.errors import InputError
 from myowire.emulator.faults import Fault
 from myowire.emulator.front_end import FrontEnd
+from myowire.emulator.known_boards import likeness
 from myowire.emulator.micropython import Interpreted
 from myowire.emulator.ports import Bluetooth, UsbPort
 from myowire.emulator.signal import Signal
@@ -17,20 +17,28 @@ from myowire.emulator.truth import Broken, Truth
 from myowire.emulator.wire import Wire
 from myowire.model.recording import Recording
 from myowire.wire.messages import Flag
+from myowire_device.ads1299 import CONVERSION_BYTES, VALUE_BYTES
 from myowire_device.config import DEFAULTS
 from myowire_device.core import Firmware
-from myowire_device.interfaces import TICKS_MASK, Hardware
+from myowire_device.interfaces import TICKS_MASK, Hardware, Link
 from myowire_device.link_ble import BleLink
 
 _OUTAGES = "stall", "unplug", "reboot"
 _BUFFER_S = 4
+_RING_OVER_HELD = 8 / 7  # the firmware keeps an eighth of its ring spare
 _WRAP_AFTER_US = 3_000_000  # so that every run of any length sees the tick counter wrap
+_MOST_POLLS = 400  # at one moment, so that a board that isn't paced lets the host have its turn
+_BATTERY_MV = 4020
+_BOOT_NOISE_BYTES = 16
+_CATCH_UP_S = 0.05  # of its rate that a named board's USB can make up, when `advance` comes late
 
 
 class EmulatedBoard:
     """Call `advance` as time passes, `receive` with the host's bytes, and `transmit` for ours.
 
-    `config` overrides the firmware's configuration. `micropython` is an interpreter to run it in.
+    `board` names a real board, whose buffer, link and reading time it then has. `config` overrides
+    the firmware's configuration. `micropython` is an interpreter to run it in. Raises InputError
+    for options that don't go together.
     """
 
     def __init__(
@@ -42,6 +50,7 @@ class EmulatedBoard:
         loop: bool = False,
         seed: int = 0,
         ble: bool = False,
+        board: str | None = None,
         config: Mapping[str, Any] | None = None,
         micropython: str | None = None,
         keep_truth: bool = True,
@@ -50,50 +59,91 @@ class EmulatedBoard:
             raise InputError(f"The speed is {speed:g}; it must be above 0, or max.")
         if ble and micropython:
             raise InputError("The MicroPython interpreter has no radio. Use a pty or TCP.")
-        self.faults, self.truth = [Fault.parse(fault) for fault in faults], Truth(keep_truth)
+        if board is not None and speed != 1:
+            raise InputError(
+                f"The board {board} has its limits only at speed 1; at any other the emulator "
+                "waits for the host. A virtual link is fast and keeps them."
+            )
+        self.faults = [Fault.parse(fault) for fault in faults]
+        self.truth = Truth(keep_truth)
         self._signal = Signal(recording, loop=loop, seed=seed)
-        self._speed, self._seed, self._ble, self._micropython = speed, seed, ble, micropython
-        fitted, source = self._signal.config, self._signal.recording
-        row_bytes = 27 * fitted["chips"] + 3 * len(fitted["aux_channels"])
-        buffer = {"buffer_bytes": math.ceil(_BUFFER_S * source.rate * 8 / 7) * row_bytes}
-        self.config: dict[str, Any] = (
-            DEFAULTS | fitted | buffer | {"name": "myowire-emulator"} | dict(config or {})
-        )
-        self.config["flags"] |= 0 if speed == 1 else int(Flag.UNPACED)
+        self._speed = speed
+        self._seed = seed
+        self._ble = ble
+        self._micropython = micropython
+        self.config: dict[str, Any] = self._own_config()
+        if board is not None:
+            chips = None if recording is None else self.config["chips"]
+            self.config |= likeness(board, chips, ble=ble)
+        self.config |= config or {}
+        if speed != 1:
+            self.config["flags"] |= int(Flag.UNPACED)
+        channels = min(self._signal.recording.n_channels, 8 * self.config["chips"])
         for fault in self.faults:
-            if fault.settings.get("channel", 0) > source.n_channels:
+            if fault.settings.get("channel", 0) > channels:
                 raise InputError(f"The fault {fault.name} names a channel beyond the last.")
-        self._wire, self._boots = Wire(self.faults, self.truth, seed), random.Random(seed)
-        self._pending = [f for f in self.faults if f.name in _OUTAGES]
+
+        self._wire = Wire(self.faults, self.truth, seed)
+        self._boots = random.Random(seed)
+        # The firmware keeps a radio to its rate itself.
+        self._usb_rate: int = self.config["usb_rate"] if board is not None and not ble else 0
+        self._usb_free_at = 0.0
+        self._pending = [fault for fault in self.faults if fault.name in _OUTAGES]
         self._until = dict.fromkeys(("deaf", *_OUTAGES), -math.inf)
-        self._now = self._clock = self._elapsed = 0.0
+        self._now = 0.0  # as `advance` was last told
+        self._elapsed = 0.0  # seconds of streaming, by which faults are timed
         self._started_at: float | None = None
-        self._greeted = self.connected = False
+        self._greeted = False
+        self.connected = False
         self._boot()
 
+    def _own_config(self) -> dict[str, Any]:
+        """A board that suits the signal, with a deep buffer and a link without limit."""
+        fitted = self._signal.config
+        stride = CONVERSION_BYTES * fitted["chips"] + VALUE_BYTES * len(fitted["aux_channels"])
+        rows = math.ceil(_BUFFER_S * self._signal.recording.rate * _RING_OVER_HELD)
+        return DEFAULTS | fitted | {"name": "myowire-emulator", "buffer_bytes": rows * stride}
+
     def _boot(self) -> None:
-        config, self._clock = self.config, 0.0
-        parts = config | {"top_rate": config["top_rate"][0] / config["top_rate"][1]}
-        timing = lambda: self._clock, self._speed, self._seed
-        self._front = front = FrontEnd(self._signal, parts, self.faults, self.truth, *timing)
-        self.port = port = Bluetooth(self._send) if self._ble else UsbPort(self._send)
-        link = port if isinstance(port, UsbPort) else BleLink(port, config, self._ticks_us)
-        if not self._ble:
-            link.rate = config["usb_rate"]
-        bus = front.bus
-        pins = [chip.select for chip in bus.chips], bus.start, bus.reset
-        hardware = Hardware(bus, *pins, front, link, self._ticks_us, bus.sleep_us)
-        for number in range(len(config["aux_channels"])):
-            hardware.aux.append(SimpleNamespace(read_u16=partial(self._aux_reading, number)))
-        hardware.marker = SimpleNamespace(value=lambda: int(not self._active("marker")))
-        hardware.battery = SimpleNamespace(read_u16=self._battery_reading)
-        hardware.serial = f"emulated-{self._seed}"
-        arguments = config, hardware, self._boots.getrandbits(32)
-        self.firmware = (
-            Interpreted(self._micropython, *arguments)
-            if self._micropython
-            else Firmware(*arguments)
+        self._clock = 0.0  # the board's own seconds, which drift
+        self._front = FrontEnd(
+            self._signal,
+            self.config,
+            self.faults,
+            self.truth,
+            lambda: self._clock,
+            self._speed,
+            self._seed,
         )
+        self.port: Bluetooth | UsbPort
+        link: Link
+        if self._ble:
+            self.port = Bluetooth(self._send)
+            link = BleLink(self.port, self.config, self._ticks_us)
+        else:
+            self.port = UsbPort(self._send)
+            link = self.port
+            link.rate = self.config["usb_rate"]
+        bus = self._front.bus
+        hardware = Hardware(
+            bus,
+            [chip.select for chip in bus.chips],
+            bus.start,
+            bus.reset,
+            self._front,
+            link,
+            self._ticks_us,
+            bus.sleep_us,
+            marker=SimpleNamespace(value=self._marker_level),
+            battery=SimpleNamespace(read_u16=self._battery_reading),
+            serial=f"emulated-{self._seed}",
+        )
+        boot = self._boots.getrandbits(32)
+        self.firmware: Firmware | Interpreted
+        if self._micropython:
+            self.firmware = Interpreted(self._micropython, self.config, hardware, boot)
+        else:
+            self.firmware = Firmware(self.config, hardware, boot)
 
     @property
     def rejected(self) -> list[str]:
@@ -110,10 +160,10 @@ class EmulatedBoard:
         """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
         given = Fault.parse(spec)
         delay = given["at"] if "at=" in spec else 0
-        self.faults.append(
-            fault := Fault(given.name, {**given.settings, "at": self._elapsed + delay})
-        )
-        self._pending += [fault] * (fault.name in _OUTAGES)
+        fault = Fault(given.name, {**given.settings, "at": self._elapsed + delay})
+        self.faults.append(fault)
+        if fault.name in _OUTAGES:
+            self._pending.append(fault)
 
     def _active(self, name: str) -> list[Fault]:
         return [f for f in self.faults if f.name == name and f.active(self._elapsed)]
@@ -121,54 +171,64 @@ class EmulatedBoard:
     def _ticks_us(self) -> int:
         return (int(self._clock * 1e6) - _WRAP_AFTER_US) & TICKS_MASK
 
-    def _aux_reading(self, number: int) -> int:
-        return self._signal.aux_reading(number, max(self._front.rows - 1, 0))
+    def _marker_level(self) -> int:
+        return 0 if self._active("marker") else 1
 
     def _battery_reading(self) -> int:
-        millivolts = min((fault["mv"] for fault in self._active("battery")), default=4020)
+        millivolts = min((fault["mv"] for fault in self._active("battery")), default=_BATTERY_MV)
         return math.ceil(millivolts * 65535 / int(self.config["battery_full_scale_mv"]))
 
     def _send(self, packet: bytes) -> bool:
-        taken = self.connected and self._now >= self._until["stall"] and self._wire.has_room()
-        if taken:
-            self._wire.send(packet)
-        return taken
+        stalled = self._now < self._until["stall"] or self._now < self._usb_free_at
+        if stalled or not (self.connected and self._wire.has_room()):
+            return False
+        if self._usb_rate:
+            began = max(self._usb_free_at, self._now - _CATCH_UP_S)
+            self._usb_free_at = began + len(packet) / self._usb_rate
+        self._wire.send(packet)
+        return True
 
     def connect(self, mtu: int = 247) -> bool:
         """A host opens the link. Returns whether the board took it."""
         self.disconnect()
-        self.connected, self._greeted = self.present and self.port.connect(mtu), False
+        self.connected = self.present and self.port.connect(mtu)
+        self._greeted = False
         return self.connected
 
     def disconnect(self) -> None:
+        """The link closes, and what was on its way is lost."""
         self.connected = False
         self.port.disconnect()
         self._wire.clear()
 
     def receive(self, data: bytes) -> None:
+        """Take bytes from the host."""
         if not self._greeted:  # a pty gives no other sign that it was opened
             self._greeted = True
-            for fault in (fault for fault in self.faults if fault.name == "deaf"):
-                self._until["deaf"] = self._now + fault["for"]
+            for fault in self.faults:
+                if fault.name == "deaf":
+                    self._until["deaf"] = self._now + fault["for"]
             for fault in self._active("garbage"):
                 self._wire.babble(int(fault["bytes"]))
         if self.connected and self._now >= max(self._until["deaf"], self._until["reboot"]):
             self._wire.from_host(data)
 
     def transmit(self) -> list[bytes]:
+        """Return the packets that have reached the host since the last call."""
         return self._wire.for_host()
 
     def advance(self, now: float) -> None:
         """Run the firmware at `now`, in seconds from 0, until it has nothing more to do."""
         drift = sum(fault["ppm"] for fault in self._active("drift")) / 1e6
         self._clock += (now - self._now) * (1 + drift)
-        self._now = self._wire.now = now
+        self._now = now
+        self._wire.now = now
         self._keep_time()
         if now < self._until["reboot"]:
             return
         for data in self._wire.for_board():
             self.port.deliver(data)
-        for _ in range(400):
+        for _ in range(_MOST_POLLS):
             rows = self._front.rows
             if self.firmware.finished or not (self.firmware.poll() or self._front.rows > rows):
                 break
@@ -178,26 +238,31 @@ class EmulatedBoard:
             self._started_at = now
 
     def _keep_time(self) -> None:
-        front = self._front
+        runs = self.truth.lengths
         if self._speed != 1:
-            self._elapsed = sum(self.truth.lengths) / self._signal.recording.rate
+            self._elapsed = sum(runs) / self._signal.recording.rate
         elif self._started_at is not None:
             self._elapsed = self._now - self._started_at
         self._wire.elapsed = self._elapsed
-        if not front.rows:
-            front.time_before = self._elapsed if len(self.truth.lengths) > 1 else 0
-        for fault in [f for f in self._pending if self.truth.lengths and f["at"] <= self._elapsed]:
-            self._pending.remove(fault)
-            self.truth.note(Broken(fault.name, self._elapsed))
-            self._until[fault.name] = self._now + fault["for"]
-            if not self.present:
-                self.disconnect()
-            if fault.name == "reboot":
-                self.close()
-                self._boot()
-                if self.connected:
-                    self._wire.babble(16)
+        if not self._front.rows:
+            self._front.time_before = self._elapsed if len(runs) > 1 else 0
+        if runs:
+            for fault in [fault for fault in self._pending if fault["at"] <= self._elapsed]:
+                self._begin_outage(fault)
+
+    def _begin_outage(self, fault: Fault) -> None:
+        self._pending.remove(fault)
+        self.truth.note(Broken(fault.name, self._elapsed))
+        self._until[fault.name] = self._now + fault["for"]
+        if not self.present:
+            self.disconnect()
+        if fault.name == "reboot":
+            self.close()
+            self._boot()
+            if self.connected:
+                self._wire.babble(_BOOT_NOISE_BYTES)
 
     def close(self) -> None:
+        """End the interpreter, if there is one."""
         if isinstance(self.firmware, Interpreted):
             self.firmware.close()

@@ -1,6 +1,7 @@
 """The analogue side: from the signal and the chips' registers to conversions in the ring."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,23 @@ from myowire.model.recording import Samples
 from myowire_device.interfaces import Capture
 
 _BLOCK = 256  # conversions worked out at once
-_TEST_HZ = 2.048e6 / 2**21
 _RAIL = 1 << 23
 _NOISE = 0.4 / 4.5e6  # of the reference, RMS, as at 2 kSPS and gain 24
+_TEST_HZ = 2.048e6 / 2**21
+_TEST_DIVISOR = 2400  # of the reference
+
+# Bits of the registers, and of a conversion's status word
+_ELECTRODES = 0
+_TEST_SIGNAL = 5
+_POWERED_DOWN = 0x80
+_TEST_SIGNAL_ON = 0x10
+_REFERENCE_ON = 0x80
+_COMPARATORS_ON = 0x02
+_PREFIX = 0xC00000
+
+_BY_THE_ELECTRODES = "hum", "motion", "lead-off"  # so an internal input doesn't see them
+_JOLT_HZ = 0.35  # a motion artefact comes at each peak of this sine
+_SWAY_HZ = 3
 
 
 class FrontEnd(Capture):
@@ -24,108 +39,128 @@ class FrontEnd(Capture):
     def __init__(
         self,
         signal: Signal,
-        config: dict[str, float],
+        config: Mapping[str, Any],
         faults: Sequence[Fault],
         truth: Truth,
         clock: Callable[[], float],
         speed: float,
         seed: int,
     ) -> None:
-        self._signal, self._faults, self._truth = signal, faults, truth
-        self._clock, self._speed, self._random = clock, speed, np.random.default_rng([seed, 1])
-        self._full_scale, self._top_rate = config["full_scale"], config["top_rate"]
-        self.bus = ads1299.Bus(int(config["chips"]), self._on_start)
+        self._signal = signal
+        self._faults = faults
+        self._truth = truth
+        self._clock = clock
+        self._speed = speed
+        self._random = np.random.default_rng([seed, 1])
+        self._full_scale: float = config["full_scale"]
+        self._top_rate: float = config["top_rate"][0] / config["top_rate"][1]
+        self._aux_inputs = len(config["aux_channels"])
+        self.bus = ads1299.Bus(config["chips"], self._on_start)
         self._ring = np.empty((0, 0), dtype=np.uint8)
         self._block = np.empty((0, 0), dtype=np.uint8)
-        self._began: float | None = None
-        self.rate, self.rows, self.time_before = 1.0, 0, 0.0
+        self._began: float | None = None  # by `clock`, while the chips convert
+        self.rate = 1.0
+        self.rows = 0
+        self.time_before = 0.0  # seconds of streaming before this run, by which faults are timed
 
     def start(self, ring: bytearray, stride: int) -> None:
+        """See `Capture`."""
         self._ring = np.frombuffer(ring, dtype=np.uint8).reshape(-1, stride)
-        self.rows, self.ended = 0, False
+        self.rows = 0
+        self.ended = False
 
     def stop(self) -> None:
+        """See `Capture`."""
         self._began = None
 
     def _on_start(self, level: int) -> None:
         self._began = self._clock() if level else None
         if level:
-            self.rate = self._top_rate / (1 << (self.bus.chips[0].registers[ads1299.CONFIG1] & 7))
+            slowdown = self.bus.chips[0].registers[ads1299.CONFIG1] & 7
+            self.rate = self._top_rate / 2**slowdown
             self._signal.set_rate(self.rate)
             self._truth.begin_run()
 
     def count(self, limit: int) -> int:
+        """Put the conversions that are due into the ring, and return how many there have been."""
         if self._began is None:
             return self.rows
         elapsed = self._clock() - self._began
-        due = elapsed * self.rate * self._speed if elapsed else 0
+        due = elapsed * self.rate * self._speed if elapsed else 0  # 0 x inf would be NaN
         end = int(min(due + 1e-6, self._signal.length, np.inf if self._speed == 1 else limit))
         while self.rows < end:
-            within, at = self.rows % _BLOCK, self.rows % len(self._ring)
+            within = self.rows % _BLOCK
+            at = self.rows % len(self._ring)
             if not within:
-                self._block = self._convert(int(min(self.rows + _BLOCK, self._signal.length)))
+                stop = int(min(self.rows + _BLOCK, self._signal.length))
+                self._block = np.hstack([self._convert(stop), self._read_aux(stop)])
             take = min(end - self.rows, _BLOCK - within, len(self._ring) - at)
-            self._ring[at : at + take, : self._block.shape[1]] = self._block[within : within + take]
+            self._ring[at : at + take] = self._block[within : within + take]
             self.rows += take
             self._truth.lengths[-1] = self.rows
         self.ended = self.rows >= self._signal.length
         return self.rows
 
+    def _read_aux(self, stop: int) -> NDArray[np.uint8]:
+        words = np.empty((stop - self.rows, self._aux_inputs), dtype=">i4")
+        for number in range(self._aux_inputs):
+            samples = range(self.rows, stop)
+            words[:, number] = [self._signal.aux_reading(number, sample) for sample in samples]
+        return _three_bytes_each(words)
+
     def _convert(self, stop: int) -> NDArray[np.uint8]:
+        """The chips' output for the next conversions, a row for each."""
         registers = np.array([chip.registers for chip in self.bus.chips])
         settings = registers[:, ads1299.CH1SET : ads1299.CH1SET + 8].ravel()
         volts, off = self._inputs(stop, settings & 7, registers)
         gains = np.array(ads1299.GAINS)[settings >> 4 & 7]
         # The description carries the scale in single precision, so convert by that very number.
         steps = (self._full_scale / gains / _RAIL).astype(np.float32).astype(float)[:, None]
-        powered = (settings < 0x80) & bool(registers[0, ads1299.CONFIG3] & 0x80)
-        valid = ~np.isnan(volts[powered]).any(axis=0)
-        counts = (
-            np.clip(np.rint(np.nan_to_num(volts) / steps), -_RAIL, _RAIL - 1) * powered[:, None]
-        )
-        self._truth.add(np.where(valid, counts * steps, np.nan)[settings < 0x80])
-        chips, rows = len(registers), volts.shape[1]
-        # The chip's bit for a lead that isn't sensed means nothing, so here it reads as off.
-        sensed = registers[:, ads1299.LOFF_SENSP : ads1299.LOFF_SENSP + 2, None].astype(np.int32)
-        leads = np.packbits(off.reshape(chips, 8, rows), axis=1, bitorder="little")[:, 0]
+        in_use = settings & _POWERED_DOWN == 0
+        working = in_use & bool(registers[0, ads1299.CONFIG3] & _REFERENCE_ON)
+        valid = ~np.isnan(volts[working]).any(axis=0)
+        counts = np.clip(np.rint(np.nan_to_num(volts) / steps), -_RAIL, _RAIL - 1)
+        counts[~working] = 0
+        self._truth.add(np.where(valid, counts * steps, np.nan)[in_use])
+
+        chips = len(registers)
+        rows = volts.shape[1]
         words = np.empty((rows, chips, 9), dtype=">i4")
-        bits = (leads | sensed[:, 0] ^ 255) << 12 | (sensed[:, 1] ^ 255) << 4
-        words[:, :, 0] = (0xC00000 | np.where(registers[:, [ads1299.CONFIG4]] & 2, bits, 0)).T
+        words[:, :, 0] = _status_words(registers, off).T
         words[:, :, 1:] = counts.T.reshape(rows, chips, 8)
         words[~valid] = 0
         words[:, [not chip.continuous for chip in self.bus.chips]] = 0
-        return words.view(np.uint8).reshape(rows, -1, 4)[:, :, 1:].reshape(rows, -1)
+        return _three_bytes_each(words.reshape(rows, -1))
 
     def _inputs(
         self, stop: int, mux: NDArray[np.uint8], registers: NDArray[np.uint8]
     ) -> tuple[Samples, NDArray[np.bool_]]:
         """What each channel sees, in the signal's unit; and where its lead is off."""
-        own, random = np.arange(self.rows, stop) / self.rate, self._random
-        volts = np.zeros((len(mux), len(own)))
-        source = self._signal.read(self.rows, stop)
+        run_times = np.arange(self.rows, stop) / self.rate
+        volts = np.zeros((len(mux), len(run_times)))
+        source = self._signal.read(self.rows, stop)[: len(mux)]
         volts[: len(source)] = source
-        internal, times = (mux != 0)[:, None], own + self.time_before
+        internal = (mux != _ELECTRODES)[:, None]
         if internal[: len(source)].any():
-            square = np.where(own * _TEST_HZ % 1 < 0.5, 1, -1) / 2400
-            testing = (mux == 5)[:, None] & bool(registers[0, ads1299.CONFIG2] & 0x10)
-            inside = square * testing + random.normal(0, _NOISE, volts.shape)
+            inside = self._random.normal(0, _NOISE, volts.shape)
+            if registers[0, ads1299.CONFIG2] & _TEST_SIGNAL_ON:
+                square = np.where(run_times * _TEST_HZ % 1 < 0.5, 1, -1)
+                inside[mux == _TEST_SIGNAL] += square / _TEST_DIVISOR
             volts = np.where(internal, self._full_scale * inside, volts)
+
+        times = run_times + self.time_before
         off = np.zeros(volts.shape, dtype=bool)
         for fault in self._faults:
             if "channel" not in fault.settings:
                 continue
-            hit = (fault["at"] <= times) & (times < fault["at"] + fault["for"])
-            if not hit.any():
+            during = (fault["at"] <= times) & (times < fault.end)
+            if not during.any():
                 continue
-            hit = (
-                hit
-                & (np.isin(fault["channel"], 0) | (np.arange(len(mux)) == fault["channel"] - 1))[
-                    :, None
-                ]
-            )
-            if fault.name in ("hum", "motion", "lead-off"):  # these enter by the electrodes
+            hit = during & _channels_of(fault, len(mux))[:, None]
+            if fault.name in _BY_THE_ELECTRODES:
                 hit &= ~internal
-            off |= hit & (fault.name == "lead-off")
+            if fault.name == "lead-off":
+                off |= hit
             volts = np.where(hit, self._spoil(fault, volts, times), volts)
         return volts, off
 
@@ -137,10 +172,9 @@ class FrontEnd(Capture):
             case "noise":
                 return volts + self._random.normal(0, fault["uv"], volts.shape)
             case "motion":
-                jolts = np.sin(0.35 * phases) ** 8 * np.sin(
-                    3 * phases + np.arange(len(volts))[:, None]
-                )
-                return np.asarray(volts + fault["uv"] * jolts)
+                jolts = np.sin(_JOLT_HZ * phases) ** 8
+                sways = np.sin(_SWAY_HZ * phases + np.arange(len(volts))[:, None])
+                return np.asarray(volts + fault["uv"] * (jolts * sways))
             case "gain":
                 return volts * (1 + fault["percent"] / 100)
             case "saturate":
@@ -148,3 +182,28 @@ class FrontEnd(Capture):
             case "lead-off":
                 return self._full_scale
         return 0.0
+
+
+def _channels_of(fault: Fault, channels: int) -> NDArray[np.bool_]:
+    """Which channels a fault acts on. Its channel 0 stands for all."""
+    if fault["channel"] == 0:
+        return np.ones(channels, dtype=bool)
+    return np.asarray(np.arange(1, channels + 1) == fault["channel"])
+
+
+def _status_words(registers: NDArray[np.uint8], off: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """For each chip and conversion: the prefix, then the positive and the negative leads' bits."""
+    by_chip = off.reshape(len(registers), 8, -1)
+    leads_off = np.packbits(by_chip, axis=1, bitorder="little")[:, 0]
+    # The chip's bit for a lead that isn't sensed means nothing, so here it reads as off.
+    unsensed = registers[:, ads1299.LOFF_SENSP : ads1299.LOFF_SENSP + 2].astype(np.int32) ^ 0xFF
+    positive = leads_off | unsensed[:, [0]]
+    negative = unsensed[:, [1]]
+    sensing = registers[:, [ads1299.CONFIG4]] & _COMPARATORS_ON
+    return np.asarray(_PREFIX | np.where(sensing, positive << 12 | negative << 4, 0))
+
+
+def _three_bytes_each(words: NDArray[Any]) -> NDArray[np.uint8]:
+    """Rows of big-endian words, without each word's highest byte."""
+    rows, values = words.shape
+    return words.view(np.uint8).reshape(rows, values, 4)[:, :, 1:].reshape(rows, 3 * values)
