@@ -41,7 +41,12 @@ def failures(outcomes):
 def test_the_emulator_passes(link):
     outcomes = checked(link=link)
     assert not failures(outcomes)
-    assert [o.section for o in outcomes.values() if o.status == "skip"] == ["1", "7.9"]
+    assert [o.name for o in outcomes.values() if o.status == "skip"] == [
+        "Each channel has its own input",
+        "No sample is skipped",
+        "Repeats its description",
+        "EXIT",
+    ]
 
 
 def test_channels_that_dont_fit_the_link_are_left_out_and_put_back():

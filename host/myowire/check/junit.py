@@ -10,15 +10,19 @@ from myowire.base.text import printable
 
 @dataclass
 class Outcome:
+    """How one rule ended. `hint` says what to do about a failure, and `basis` what it rests on."""
+
     name: str
     status: str  # "pass", "fail" or "skip"
     detail: str = ""
     hint: str = ""
     section: str = ""
     values: dict[str, float | list[float]] = field(default_factory=dict)
+    basis: str = ""
 
 
 def write_junit(path: StrPath, suite: str, outcomes: Sequence[Outcome]) -> None:
+    """Write the outcomes as one test suite. Raises MyowireError if the file can't be written."""
     statuses = [outcome.status for outcome in outcomes]
     counts = {
         "tests": len(statuses),

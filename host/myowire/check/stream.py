@@ -1,23 +1,56 @@
-"""Rules on the frames, the description and the samples."""
+"""Rules on the frames, the description and the index."""
 
 from collections import Counter
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from myowire.check.probe import Probe, Rule, Skip, demand
+from myowire.base.errors import BoardError
+from myowire.check.damage import cause_of
+from myowire.check.layouts import misplaced_fields
+from myowire.check.probe import Probe
+from myowire.check.rules import Failure, Skip, demand, rule
 from myowire.wire import messages as m
 from myowire.wire.decoder import Damage, Decoder, Unreadable
-from myowire.wire.description import BIG_ENDIAN, UNSIGNED, Description
+
+_INFO_EVERY_S = 2.2  # the 2 s of section 1, and a tenth for the link
+_STATUS_EVERY_S = 0.75  # the 500 ms of section 6.1, and half as much for the link
+_CLOCK_PACE = 0.8, 1.25  # wide, since it is there to find a wrong unit
+_LEAST_STATUSES = 5
 
 
-def _describes(probe: Probe) -> str:
-    description = probe.description = probe.talk.describe()
-    if probe.can(m.Ability.COMMANDS):
-        answer = probe.ask(m.Ping(0))
-        demand(answer.state != m.State.FAULT, f"the board has a fault: {answer.text}")
-    demand(description.channels, "it has no channels")
+def _explained(probe: Probe, error: BoardError) -> BoardError:
+    """The cause that the raw bytes show, or else the error as it is."""
+    raw = bytes(probe.link.raw)
+    if failure := misplaced_fields(raw):
+        return failure
+    if probe.talk.frames:
+        failure = cause_of(probe.damage, raw)
+        return Failure(f"{error} Also, {failure}", failure.hint) if failure else error
+    decoder = Decoder()
+    damage = [item for item in decoder.feed(raw) + decoder.close() if isinstance(item, Damage)]
+    failure = cause_of(damage, raw)
+    return Failure(f"no good frame came: {failure}", failure.hint) if failure else error
+
+
+@rule(
+    "4",
+    "Describes itself",
+    basis="It must be one INFO, then a CHANNEL for each channel, then a SETTING for each setting, "
+    "with every field within the range given here.",
+    hint="Send INFO and every CHANNEL; 'myowire record --capture' shows what comes.",
+    vital=True,
+)
+def describes(probe: Probe) -> str:
+    try:
+        description = probe.describe()
+        if probe.can(m.Ability.COMMANDS):
+            answer = probe.ask(m.Ping(0))
+            demand(answer.state != m.State.FAULT, f"the board has a fault: {answer.text}")
+        demand(description.channels, "it has no channels")
+    except BoardError as error:
+        _demand_one_boot(bytes(probe.link.raw))
+        raise _explained(probe, error) from None
     offered = description.abilities
     demand(not offered or m.Ability.COMMANDS in offered, "it offers abilities without COMMANDS")
     probe.damage.clear()  # what came before was boot output, or the end of a frame
@@ -26,138 +59,169 @@ def _describes(probe: Probe) -> str:
     )
 
 
-def _sends_samples(probe: Probe) -> str:
+def _demand_one_boot(raw: bytes) -> None:
+    """Fail if the parts of the description never agree on which description they belong to."""
+    if misplaced_fields(raw):
+        return
+    parts = [item for item in Decoder().feed(raw) if isinstance(item, m.Info | m.Channel)]
+    for name in "boot", "revision":
+        changes = sum(getattr(a, name) != getattr(b, name) for a, b in pairwise(parts))
+        if changes > max(len(parts) / 4, 2):
+            hint = f"Keep one {name} for all frames. If the board keeps restarting, find out why."
+            raise Failure(f"the {name} field changes from frame to frame", hint)
+
+
+@rule(
+    "5.2",
+    "Sends samples",
+    basis="It must send its samples in DATA frames, each with the index of its first sample.",
+    hint="A DATA frame holds count x row_bytes bytes, under the description's boot and revision.",
+    vital=True,
+)
+def sends_samples(probe: Probe) -> str:
     offered = len(probe.description.emg)
-    run = probe.main = probe.stream(probe.limits.duration)
-    frames, description = run.all(m.Data), probe.description
-    demand(frames, "no DATA frame came")
-    demand(all(map(description.describes, frames)), "DATA has another boot or revision than INFO")
-    demand(not any(data.flags & 15 for data in frames), "it compressed without being asked")
-    short = [item.type for item in run.all(Unreadable) if item.type in m.TYPES]
-    demand(not short, f"frames of type {short[:1]} are too short for their fields")
-    probe.emg(run)
-    fewer = f", of the {len(description.emg)} channels that fit this link" * (
-        len(description.emg) < offered
-    )
-    return f"{len(frames):,} frames{fewer}"
+    try:
+        probe.take_main_run()
+        _demand_sound_frames(probe)
+    except BoardError as error:
+        raise _explained(probe, error) from None
+    found = f"{len(probe.main.all(m.Data)):,} frames"
+    if len(probe.description.emg) < offered:
+        found += f", of the {len(probe.description.emg)} channels that fit this link"
+    return found
 
 
-def _index_counts(probe: Probe) -> None:
+def _demand_sound_frames(probe: Probe) -> None:
+    frames = probe.main.all(m.Data)
+    described = [probe.description.describes(data) for data in frames]
+    if described[0] and frames[-1].boot != frames[0].boot:
+        hint = "Look for a watchdog, a brown-out or a stack overflow."
+        raise Failure("the boot field changed during the run, so the board restarted", hint)
+    demand(all(described), "DATA has another boot or revision than INFO")
+    compressed = any(data.flags & m.ENCODING_MASK for data in frames)
+    demand(not compressed, "it compressed without being asked")
+    for item in probe.main.all(Unreadable):
+        if kind := m.TYPES.get(item.type):
+            raise BoardError(f"{kind.__name__.upper()} is too short for its fields")
+
+
+@rule(
+    "5.1",
+    "The index rises by one",
+    basis="The index must go up by exactly one for each sampling period while the board streams",
+    hint="Count every period, and cover what isn't sent with GONE. A lossy link also fails this.",
+)
+def index_counts(probe: Probe) -> None:
     parts = [item for _, item in probe.main.heard if isinstance(item, m.Data | m.Gone)]
     expected = parts[0].index if probe.main.first is None else probe.main.first
     for part in parts:
-        way = "skips" if part.index > expected else "goes back by"
-        demand(
-            part.index == expected,
-            f"the index {way} {abs(part.index - expected):,} at {expected:,}",
-        )
+        if part.index != expected:
+            way = "skips" if part.index > expected else "goes back by"
+            problem = f"the index {way} {abs(part.index - expected):,} at {expected:,}"
+            _demand_right_unit(probe, problem, expected - part.index)
+            if failure := cause_of(probe.damage, bytes(probe.link.raw)):
+                raise Failure(f"{problem}, as frames are damaged: {failure}", failure.hint)
+            raise BoardError(problem)
         expected += part.count
 
 
-def _format_fits(probe: Probe) -> None:
-    stated, frames = probe.description, probe.main.all(m.Data)[:500]
-    flipped = [replace(channel, format=channel.format ^ BIG_ENDIAN) for channel in stated.channels]
-    readings = [
-        np.concatenate([description.unpack(data) for data in frames], axis=1).astype(float)
-        for description in (stated, Description(stated.info, flipped, []))
-    ]
-    for channel, counts, other in zip(stated.channels, *readings, strict=True):
-        rough, smooth = np.abs(np.diff(counts)).sum(), np.abs(np.diff(other)).sum()
-        demand(
-            rough <= 8 * smooth,
-            f"channel {channel.number} makes sense only in the other byte order",
-        )
-        low = 0 if channel.format & UNSIGNED else -(2 ** (channel.bits - 1))
-        inside = low <= counts.min() and counts.max() < low + 2**channel.bits
-        demand(inside, f"channel {channel.number} has counts beyond its {channel.bits} bits")
+def _demand_right_unit(probe: Probe, problem: str, fall: int) -> None:
+    """Fail with the cause, if the index counts something else or is too narrow."""
+    if fall in (1 << 8, 1 << 16, 1 << 24, 1 << 32):
+        hint = "Keep the index in a uint64_t."
+        raise Failure(f"{problem}: it wraps at {fall.bit_length() - 1} bits", hint)
+    frames = probe.main.all(m.Data)
+    info = probe.description.info
+    steps = [(b.index - a.index, a.count) for a, b in pairwise(frames)]
+    if not steps or any(step == count for step, count in steps):
+        return
+    hint = "Give each frame the index of its first row, and add the frame's count to it."
+    if all(step == 1 for step, _ in steps):
+        raise Failure(f"{problem}: it counts frames, not samples", hint)
+    for unit, each in ("values", info.channels), ("bytes", info.row_bytes):
+        if all(step == each * count for step, count in steps):
+            raise Failure(f"{problem}: it counts {unit}, not samples", hint)
 
 
-def _repeats_description(probe: Probe) -> None:
+def _longest_wait(probe: Probe, kind: type[m.Message]) -> float:
+    run = probe.main
+    times = [run.heard[0][0], *(time for time, _ in run.timed(kind)), run.heard[-1][0]]
+    return float(np.diff(times).max())
+
+
+@rule(
+    "1",
+    "Repeats its description",
+    basis="It must send its description at start and at least every 2 s.",
+    hint="Send INFO and the channels at least every 2 s.",
+)
+def repeats_description(probe: Probe) -> None:
     if probe.can(m.Ability.COMMANDS):
         raise Skip("the board is described on request")
-    times = [
-        probe.main.heard[0][0],
-        *(t for t, _ in probe.main.timed(m.Info)),
-        probe.main.heard[-1][0],
-    ]
-    demand(np.diff(times).max() <= 2.2, f"{np.diff(times).max():.1f} s passed without INFO")
+    for kind in m.Info, m.Channel:
+        wait = _longest_wait(probe, kind)
+        demand(wait <= _INFO_EVERY_S, f"{wait:.1f} s passed without {kind.__name__.upper()}")
 
 
-def _status(probe: Probe) -> None:
-    run, statuses = probe.main, probe.main.timed(m.Status)
-    times = [run.heard[0][0], *(time for time, _ in statuses), run.heard[-1][0]]
-    demand(np.diff(times).max() <= 0.75, f"{np.diff(times).max():.1f} s passed without STATUS")
-    for _, status in statuses:
-        ordered = (
-            status.first <= status.oldest <= status.sampled
-            and status.first <= status.sent <= status.sampled
-        )
-        demand(ordered, "first, oldest, sent and sampled are out of order")
+@rule(
+    "6.1",
+    "Sends STATUS",
+    basis="A board with COMMANDS must send STATUS at least every 500 ms while it streams",
+    hint="Send it every 500 ms while streaming, with the clock in microseconds.",
+    needs=m.Ability.COMMANDS,
+)
+def sends_status(probe: Probe) -> None:
+    wait = _longest_wait(probe, m.Status)
+    demand(wait <= _STATUS_EVERY_S, f"{wait:.1f} s passed without STATUS")
+    try:
+        _demand_ordered_indices(probe)
+        _demand_microseconds(probe)
+    except BoardError as error:
+        raise _explained(probe, error) from None
+
+
+def _demand_ordered_indices(probe: Probe) -> None:
+    end = 0
+    for _, item in probe.main.heard:
+        if isinstance(item, m.Data):
+            end = item.index + item.count
+        elif isinstance(item, m.Status):
+            held = item.first <= item.oldest <= item.sampled
+            sent = item.first <= item.sent <= item.sampled
+            demand(held and sent, "first, oldest, sent and sampled are out of order")
+            demand(item.sampled >= end, f"sampled is {item.sampled:,} after sample {end - 1:,}")
+
+
+def _demand_microseconds(probe: Probe) -> None:
+    statuses = probe.main.timed(m.Status)
     bits = probe.description.info.clock_bits
-    if bits and len(statuses) > 4 and m.Flag.UNPACED not in probe.description.flags:
-        ticks = sum((b.clock - a.clock) % 2**bits for (_, a), (_, b) in pairwise(statuses))
-        pace = ticks / 1e6 / (statuses[-1][0] - statuses[0][0])
-        demand(0.8 < pace < 1.25, f"its clock runs at {pace:.2g} times a microsecond clock's pace")
+    if not bits or len(statuses) < _LEAST_STATUSES or m.Flag.UNPACED in probe.description.flags:
+        return
+    ticks = sum((b.clock - a.clock) % 2**bits for (_, a), (_, b) in pairwise(statuses))
+    if seconds := statuses[-1][0] - statuses[0][0]:
+        pace = ticks / 1e6 / seconds
+        slowest, fastest = _CLOCK_PACE
+        problem = f"its clock runs at {pace:.2g} times a microsecond clock's pace"
+        demand(slowest < pace < fastest, problem)
 
 
-def _whole_frames(probe: Probe) -> str:
-    if not probe.talk.received:
-        raise Skip("nothing came")
-    spoilt = b"".join(damage.data for damage in probe.damage)
-    for written, meant in (b"\r\n", b"\n"), (b"\n", b"\r"):
-        mended = Decoder().feed(spoilt.replace(written, meant))
-        rewritten = written in spoilt and any(not isinstance(item, Damage) for item in mended)
-        demand(not rewritten, "newlines are rewritten on the way; write the frames in binary mode")
-    causes = Counter(damage.cause for damage in probe.damage)
-    listed = ", ".join(f"{cause} ({count})" for cause, count in causes.most_common())
-    demand(not spoilt, f"{len(spoilt):,} bytes were damaged: {listed}")
-    return f"{probe.talk.frames:,} frames, none damaged"
-
-
-WHOLE_FRAMES = Rule(
+@rule(
     "2.1",
     "Frames arrive whole",
-    "Compare with protocol/golden.json, print nothing else on this port, and try another cable.",
-    _whole_frames,
+    basis="From its first frame on, it must send nothing but whole frames.",
+    hint="Compare with protocol/golden.json, write frames from one place, and try another cable.",
 )
-RULES = [
-    Rule(
-        "4",
-        "Describes itself",
-        "Send INFO and every CHANNEL; 'myowire record --capture' shows what comes.",
-        _describes,
-        vital=True,
-    ),
-    Rule(
-        "5.2",
-        "Sends samples",
-        "A DATA frame holds count x row_bytes bytes, under the description's boot and revision.",
-        _sends_samples,
-        vital=True,
-    ),
-    Rule(
-        "5.1",
-        "The index rises by one",
-        "Count every period, and cover what isn't sent with GONE. A lossy link also fails this.",
-        _index_counts,
-    ),
-    Rule(
-        "4.2",
-        "The format fits the values",
-        "Check the channel's width, byte order, sign and bits.",
-        _format_fits,
-    ),
-    Rule(
-        "1",
-        "Repeats its description",
-        "Send INFO and the channels at least every 2 s.",
-        _repeats_description,
-    ),
-    Rule(
-        "6.1",
-        "Sends STATUS",
-        "Send it every 500 ms while streaming, with the clock in microseconds.",
-        _status,
-        m.Ability.COMMANDS,
-    ),
-]
+def whole_frames(probe: Probe) -> str:
+    if not probe.talk.received:
+        raise Skip("nothing came")
+    if not probe.damage:
+        if not probe.talk.frames:
+            raise Skip("no frame came")
+        return f"{probe.talk.frames:,} frames, none damaged"
+    size = sum(len(damage.data) for damage in probe.damage)
+    problem = f"{size:,} bytes were damaged"
+    if failure := cause_of(probe.damage, bytes(probe.link.raw)):
+        raise Failure(f"{problem}: {failure}", failure.hint)
+    causes = Counter(damage.cause for damage in probe.damage)
+    listed = ", ".join(f"{cause} ({count})" for cause, count in causes.most_common())
+    raise BoardError(f"{problem}: {listed}")

@@ -1,11 +1,13 @@
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from myowire import check
 from myowire.analysis.fields import to_json
+from myowire.base.errors import InputError
 from myowire.cli import options, terminal
-from myowire.cli.outcomes import conclude, show_outcomes
+from myowire.cli.outcomes import conclude, junit_target, show_outcomes
 
 _USUAL = check.Limits()
 
@@ -29,13 +31,34 @@ def command(
     max_gain_error: Annotated[
         float, Option(metavar="PERCENT", min=0, help="On the test signal.")
     ] = _USUAL.max_gain_error,
+    known: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The recording that is being played into the inputs."),
+    ] = None,
+    sine: Annotated[
+        str | None,
+        Option(metavar="HZ[,HZ...]", help="A generator's sine on the inputs, or one for each."),
+    ] = None,
+    force: options.Force = False,
 ) -> None:
     """Test a board against the protocol, and measure it."""
     limits = check.Limits(duration, max_rate_error, max_latency, max_noise, max_gain_error)
+    if known and sine:
+        raise InputError("Give either --known or --sine, since the inputs carry only one.")
+    junit_target(junit, force)
     with terminal.progress() as show:
-        outcomes = check.run(address, limits, progress=show)
+        found = check.examine(address, limits, known=_sine(sine) if sine else known, progress=show)
     if json:
-        terminal.say_json({"address": address, "checks": to_json(outcomes)})
+        figures = {"board": found.board, "channels": found.channels}
+        terminal.say_json(to_json({"address": address, "checks": found.outcomes} | figures))
     else:
-        show_outcomes(outcomes)
-    conclude(outcomes, "myowire.check", junit)
+        show_outcomes(found.outcomes)
+    conclude(found.outcomes, "myowire.check", junit)
+
+
+def _sine(text: str) -> check.Sine:
+    try:
+        tones = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--sine takes frequencies in Hz, as in 70,110; not '{text}'.") from None
+    return check.Sine(tones)
