@@ -13,17 +13,21 @@ class DirectLink(Link):
     """With `virtual`, time is made up as the link is read, so an hour can pass in seconds."""
 
     def __init__(self, device: Device, *, virtual: bool = False, mtu: int = 247) -> None:
-        self.address, self.virtual, self.device = "emu:", virtual, device
-        self._mtu, self._time, self._began = mtu, 0.0, time.perf_counter()
+        self.address = "emu:"
+        self.virtual = virtual
+        self.device = device
+        self._mtu = mtu
+        self._time = 0.0
+        self._began = self.now()
 
     def now(self) -> float:
-        return self._time if self.virtual else time.perf_counter() - self._began
+        return self._time if self.virtual else super().now()
 
     def wait(self, seconds: float) -> None:
         self._time += seconds
         if not self.virtual:
             time.sleep(seconds)
-        self.device.advance(self.now())
+        self.device.advance(self.now() - self._began)
 
     def open(self) -> None:
         self.wait(0)

@@ -11,6 +11,8 @@ from myowire.emulator.truth import Broken, Truth
 from myowire.wire.messages import RESENT, SYNC, Data
 
 _BUFFER_BYTES = 1 << 16
+_QUEUE_AHEAD_S = 0.02  # how much a capped link takes in before it pushes back
+_DATA_PLACE = struct.Struct("<11xQHB")  # a DATA frame's index, count and flags
 _BOOT_TEXT = b"\r\nrst:0x1 (POWERON),boot:0x8\r\nMicroPython starting\r\n>>> "
 
 
@@ -18,9 +20,14 @@ class Wire:
     """A packet is a frame on serial and a notification on BLE. The board sets the two times."""
 
     def __init__(self, faults: Sequence[Fault], truth: Truth, seed: int) -> None:
-        self._faults, self._truth, self._random = faults, truth, random.Random(seed)
-        self.now = self.elapsed = self._busy_until = 0.0
-        self._to_host, self._to_board = deque[tuple[float, bytes]](), deque[tuple[float, bytes]]()
+        self.now = 0.0
+        self.elapsed = 0.0  # since streaming began
+        self._faults = faults
+        self._truth = truth
+        self._random = random.Random(seed)
+        self._busy_until = 0.0
+        self._to_host = deque[tuple[float, bytes]]()
+        self._to_board = deque[tuple[float, bytes]]()
         self._hits = Counter[int]()
         self._held = b""
         self._waiting = 0
@@ -34,15 +41,18 @@ class Wire:
         return sum(fault["ms"] for _, fault in self._active("delay")) / 1000
 
     def clear(self) -> None:
+        """Lose all that is on its way."""
         self._to_host.clear()
         self._to_board.clear()
-        self._waiting, self._held = 0, b""
+        self._waiting = 0
+        self._held = b""
 
     def has_room(self) -> bool:
-        in_flight = self._to_host and self._to_host[0][0] > self.now
-        return (
-            bool(in_flight) or self._waiting < _BUFFER_BYTES
-        ) and self._busy_until < self.now + 0.02
+        """Whether the board may send another packet."""
+        if self._busy_until >= self.now + _QUEUE_AHEAD_S:
+            return False
+        in_flight = bool(self._to_host) and self._to_host[0][0] > self.now
+        return in_flight or self._waiting < _BUFFER_BYTES
 
     def babble(self, count: int) -> None:
         """What a booting board prints: noise, text, and headers that promise frames."""
@@ -50,10 +60,16 @@ class Wire:
         self._queue(self._random.randbytes(count) + _BOOT_TEXT + false_starts)
 
     def send(self, packet: bytes) -> None:
-        copies, is_data, place = 1, packet[:3] == SYNC + bytes([Data.TYPE]), (0, 0)
-        if is_data and len(packet) >= 22:
-            place, is_data = struct.unpack_from("<QH", packet, 11), not packet[21] & RESENT
-        held, self._held = self._held, b""
+        """Take a packet from the board, and do to it what the faults say."""
+        copies = 1
+        is_data = packet.startswith(SYNC + bytes([Data.TYPE]))
+        place = 0, 0
+        if is_data and len(packet) >= _DATA_PLACE.size:
+            index, count, flags = _DATA_PLACE.unpack_from(packet)
+            place = index, count
+            is_data = not flags & RESENT
+        held = self._held
+        self._held = b""
         for number, fault in self._active("drop", "corrupt", "repeat", "reorder"):
             counted = is_data and self._hits[number] < fault["count"]
             if not (counted if fault["count"] else self._random.random() < fault["p"]):
@@ -63,11 +79,16 @@ class Wire:
             if fault.name == "corrupt":
                 packet = self._damage(packet, self._random.randrange(len(packet)), "flip")
             elif fault.name == "reorder" and copies:
-                self._held, copies = packet, 0
+                self._held = packet
+                copies = 0
+            elif fault.name == "repeat":
+                copies *= 2
             else:
-                copies *= 2 if fault.name == "repeat" else 0
-        for each in [packet] * copies + [held] * bool(held):
-            self._queue(self._garble(each, place))
+                copies = 0
+        for _ in range(copies):
+            self._queue(self._garble(packet, place))
+        if held:
+            self._queue(self._garble(held, place))
 
     def _damage(self, data: bytes, at: int, how: str) -> bytes:
         byte = bytes([data[at] ^ self._random.randrange(1, 256)])
@@ -86,9 +107,8 @@ class Wire:
     def _queue(self, packet: bytes) -> None:
         due = self.now
         for _, fault in self._active("bandwidth"):
-            due = self._busy_until = max(self._busy_until, due) + len(packet) / max(
-                fault["bytes"], 1
-            )
+            due = max(self._busy_until, due) + len(packet) / max(fault["bytes"], 1)
+            self._busy_until = due
         due += self._delay()
         for _, fault in self._active("burst"):
             period = max(fault["ms"], 1e-3) / 1000
@@ -97,14 +117,17 @@ class Wire:
         self._waiting += len(packet)
 
     def for_host(self) -> list[bytes]:
+        """The packets that have reached the host."""
         packets = self._due(self._to_host)
         self._waiting -= sum(map(len, packets))
         return packets
 
     def from_host(self, data: bytes) -> None:
+        """Take bytes from the host."""
         self._to_board.append((self.now + self._delay(), self._garble(data)))
 
     def for_board(self) -> list[bytes]:
+        """The bytes that have reached the board."""
         return self._due(self._to_board)
 
     def _due(self, queue: deque[tuple[float, bytes]]) -> list[bytes]:
