@@ -87,7 +87,7 @@ def test_however_it_ends_the_file_opens(tmp_path, ending):
 
 
 def test_a_slow_consumer_is_told_what_it_cost(monkeypatch):
-    monkeypatch.setattr("myowire.acquire.board._MOST_WAITING", 1000)
+    monkeypatch.setattr("myowire.acquire.backlog._MOST_WAITING", 1000)
     with Emulator(SOURCE) as emulator:
         board = emulator.connect()
         blocks = []

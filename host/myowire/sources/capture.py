@@ -16,16 +16,25 @@ from myowire.wire.decoder import Decoder, Item
 
 _MAGIC = b"myowire capture 1\n"
 _ENTRY = struct.Struct("<dBI")
+# No link gives this much in one read, or runs for 30 years: beyond these the file is damaged.
+_MOST_ENTRY_BYTES = 1 << 26
+_MOST_SECONDS = 1e9
+_LEAST_WAIT_S = 1e-3  # so that a read with no timeout still moves the clock
 
 
 class Entry(NamedTuple):
+    """The bytes of one read or write, and its time from the capture's start."""
+
     time: float
     to_board: bool
     data: bytes
 
 
 def entries(path: Path) -> Iterator[Entry]:
-    """An entry that was cut off gives the bytes that it has."""
+    """A capture's entries; one that was cut off gives the bytes that it has.
+
+    Raises `InputError` if the file is missing, no capture, or damaged.
+    """
     if not path.is_file():
         raise InputError(f"{path} doesn't exist. Check the name and the folder.")
     with path.open("rb") as file:
@@ -33,26 +42,32 @@ def entries(path: Path) -> Iterator[Entry]:
             raise InputError(f"{path} is no wire capture. 'myowire record --capture' makes one.")
         while len(head := file.read(_ENTRY.size)) == _ENTRY.size:
             time, to_board, size = _ENTRY.unpack(head)
-            if size > 1 << 26 or not 0 <= time < 1e9:
+            if size > _MOST_ENTRY_BYTES or not 0 <= time < _MOST_SECONDS:
                 raise InputError(f"{path} is damaged at byte {file.tell() - _ENTRY.size:,}.")
             yield Entry(time, bool(to_board), file.read(size))
 
 
 def decode(path: Path) -> Iterator[tuple[float, bool, Item]]:
     """Each frame and each stretch of damage, with its time and whether the host sent it."""
-    decoders, time = (Decoder(), Decoder()), 0.0
+    decoders = {False: Decoder(), True: Decoder()}
+    time = 0.0
     for time, to_board, data in entries(path):
         for item in decoders[to_board].feed(data):
             yield time, to_board, item
-    for direction, decoder in enumerate(decoders):
+    for to_board, decoder in decoders.items():
         for item in decoder.close():
-            yield time, bool(direction), item
+            yield time, to_board, item
 
 
 class CapturingLink(Link):
+    """Another link, whose bytes are also written to a file until `finish`."""
+
     def __init__(self, link: Link, path: Path) -> None:
-        self._link, self._began = link, link.now()
-        self.address, self.virtual = link.address, link.virtual
+        self._link = link
+        self._began = link.now()
+        self.address = link.address
+        self.virtual = link.virtual
+        self.replay = link.replay
         self._file = path.open("wb", buffering=0)
         self._file.write(_MAGIC)
 
@@ -65,7 +80,9 @@ class CapturingLink(Link):
         self._link.open()
 
     def read(self, timeout: float) -> bytes:
-        return self._log(False, self._link.read(timeout))
+        data = self._link.read(timeout)
+        self.ended = self._link.ended
+        return self._log(False, data)
 
     def write(self, data: bytes) -> None:
         self._link.write(self._log(True, data))
@@ -74,6 +91,7 @@ class CapturingLink(Link):
         self._link.close()
 
     def finish(self) -> None:
+        """Close the file."""
         self._file.close()
 
     def now(self) -> float:
@@ -86,17 +104,21 @@ class CapturingLink(Link):
 class ReplayLink(Link):
     """Gives the board's bytes on a virtual clock, from its last change of setting."""
 
-    virtual = replay = True
+    virtual = True
+    replay = True
 
     def __init__(self, path: Path) -> None:
-        self.address, self._time = f"capture:{path}", 0.0
-        commands, skipped = Decoder(), 0
+        self.address = f"capture:{path}"
+        self._time = 0.0
+        commands = Decoder()
+        skipped = 0
         for number, entry in enumerate(entries(path)):
             kinds = set(map(type, commands.feed(entry.data))) if entry.to_board else set()
             if m.Start in kinds:
                 break
             if m.Configure in kinds:
-                self._time, skipped = entry.time, number
+                self._time = entry.time
+                skipped = number
         self._entries = (e for e in islice(entries(path), skipped, None) if not e.to_board)
         self._next = next(self._entries, None)
 
@@ -104,11 +126,13 @@ class ReplayLink(Link):
         pass
 
     def read(self, timeout: float) -> bytes:
-        entry, self.ended = self._next, self._next is None
+        entry = self._next
+        self.ended = entry is None
         if entry is None or entry.time > self._time + timeout:
-            self._time += max(timeout, 1e-3)
+            self._time += max(timeout, _LEAST_WAIT_S)
             return b""
-        self._time, self._next = max(self._time, entry.time), next(self._entries, None)
+        self._time = max(self._time, entry.time)
+        self._next = next(self._entries, None)
         return entry.data
 
     def write(self, data: bytes) -> None:

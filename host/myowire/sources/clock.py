@@ -1,17 +1,23 @@
 """Ties the sample index to the host's clock, however late or bunched the bytes arrive."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
-
-import numpy as np
+from statistics import fmean, median
+from typing import NamedTuple
 
 Point = tuple[float, float]
 
 _RECENT = 120  # buckets; a clock wanders with temperature, so markers use only these
-_LEAST_SPAN_S = 1.0
+_LEAST_SPAN_S = 1.0  # a shorter stretch says nothing of the rate
+_MOST_DRIFT = 0.05  # even an RC oscillator is within this
+# No delay makes a sample arrive early, so this much is a step of the host's clock.
+_STEP_S = 1.0
+_LOG_EVERY_S = 30.0  # half of what the recent buckets span, so each entry is fitted from both sides
 
 
 def _extend(hull: list[Point], point: Point) -> None:
+    """Add the rightmost point to a lower convex hull."""
     while len(hull) > 1:
         (x0, y0), (x1, y1) = hull[-2:]
         if (x1 - x0) * (point[1] - y0) > (y1 - y0) * (point[0] - x0):
@@ -29,36 +35,71 @@ def _floor_slope(hull: Sequence[Point]) -> float | None:
     return (hull[k][1] - hull[k - 1][1]) / (hull[k][0] - hull[k - 1][0])
 
 
-class _Bounds:
-    """Points that all lie above an unknown line. Each bucket of time keeps its lowest."""
+class _Fit(NamedTuple):
+    drift: float
+    scatter: float  # how far the points typically lie from the line
 
-    def __init__(self, bucket: float) -> None:
+
+_NO_FIT = _Fit(0.0, math.inf)
+
+
+class _Envelope:
+    """Lags that all lie on one side of an unknown line: above it if `side` is 1, below if -1.
+
+    A lag is the host's time less the sample's nominal time. Points are stored times `side`, so
+    that the line is always their floor, and each bucket of time keeps only its lowest.
+    """
+
+    def __init__(self, bucket: float, side: int) -> None:
         self._bucket = bucket
-        self.recent = deque[Point](maxlen=_RECENT)
-        self.hull: list[Point] = []
+        self._side = side
+        self._recent = deque[Point](maxlen=_RECENT)
+        self._hull: list[Point] = []
+        self._fitted: tuple[list[Point], _Fit] = [], _NO_FIT
 
-    def add(self, x: float, y: float) -> None:
-        last = self.recent[-1] if self.recent else None
+    @property
+    def last(self) -> Point | None:
+        if not self._recent:
+            return None
+        x, y = self._recent[-1]
+        return x, self._side * y
+
+    def add(self, x: float, lag: float) -> None:
+        y = self._side * lag
+        last = self._recent[-1] if self._recent else None
         if last is None or x // self._bucket > last[0] // self._bucket:
             if last:
-                _extend(self.hull, last)
-            self.recent.append((x, y))
+                _extend(self._hull, last)
+            self._recent.append((x, y))
         elif y < last[1] and x >= last[0]:
-            self.recent[-1] = x, y
+            self._recent[-1] = x, y
 
-    def fit(self) -> tuple[float, float]:
-        """The recent slope, and how far the points typically lie above that line."""
-        points, hull = list(self.recent), list[Point]()
+    def recent_fit(self) -> _Fit:
+        points = list(self._recent)
+        fitted_points, fit = self._fitted
+        if points != fitted_points:
+            fit = self._fit(points)
+            self._fitted = points, fit
+        return fit
+
+    def _fit(self, points: list[Point]) -> _Fit:
+        hull: list[Point] = []
         for point in points:
             _extend(hull, point)
         slope = _floor_slope(hull)
         if slope is None:
-            return 0.0, np.inf
+            return _NO_FIT
         heights = [y - slope * x for x, y in points]
-        return slope, float(np.median(heights) - min(heights))
+        return _Fit(self._side * slope, median(heights) - min(heights))
 
-    def floor(self, slope: float) -> float | None:
-        return min((y - slope * x for x, y in list(self.recent)), default=None)
+    def whole_drift(self) -> float | None:
+        slope = _floor_slope(list(self._hull))
+        return None if slope is None else self._side * slope
+
+    def lag(self, drift: float) -> float | None:
+        """The lag at sample 0 of the line with this drift that touches the recent points."""
+        heights = [y - self._side * drift * x for x, y in list(self._recent)]
+        return self._side * min(heights) if heights else None
 
 
 class SampleClock:
@@ -69,28 +110,93 @@ class SampleClock:
 
     def __init__(self, rate: float, bucket: float = 0.5) -> None:
         self._rate = rate
-        self._late, self._early = _Bounds(bucket), _Bounds(bucket)
+        self._arrivals = _Envelope(bucket, 1)
+        self._questions = _Envelope(bucket, -1)
 
     def taken_before(self, sample: int, time: float) -> None:
-        self._late.add(sample / self._rate, time - sample / self._rate)
+        """This sample had been taken by this time."""
+        nominal = sample / self._rate
+        self._arrivals.add(nominal, time - nominal)
 
     def taken_after(self, sample: int, time: float) -> None:
-        self._early.add(sample / self._rate, sample / self._rate - time)
+        """This sample had not yet been taken at this time."""
+        nominal = sample / self._rate
+        self._questions.add(nominal, time - nominal)
 
-    def _tighter(self) -> tuple[_Bounds, int, float]:
-        late, early = self._late.fit(), self._early.fit()
-        return (self._late, 1, late[0]) if late[1] <= early[1] else (self._early, -1, early[0])
+    def is_too_early(self, sample: int, time: float) -> bool:
+        """Whether the sample can't exist yet, which means that the host's clock stood still."""
+        question = self._questions.last
+        if question is None:
+            return False
+        asked, least_lag = question
+        nominal = sample / self._rate
+        return time - nominal < least_lag - _STEP_S - _MOST_DRIFT * abs(nominal - asked)
 
     @property
     def rate(self) -> float | None:
-        """Samples in one of the host's seconds, over the whole run."""
-        bounds, sign, _ = self._tighter()
-        slope = _floor_slope(list(bounds.hull))
-        return None if slope is None or sign * slope <= -1 else self._rate / (1 + sign * slope)
+        """Samples in one of the host's seconds, over the whole run; None until it is known."""
+        envelope, _ = self._tighter()
+        drift = envelope.whole_drift()
+        if drift is None or drift <= -1:
+            return None
+        return self._rate / (1 + drift)
 
     def sample_at(self, time: float) -> float | None:
-        _, sign, slope = self._tighter()
-        slope = min(max(sign * slope, -0.05), 0.05)
-        late, early = self._late.floor(slope), self._early.floor(-slope)
-        offsets = ([] if late is None else [late]) + ([] if early is None else [-early])
-        return (time - sum(offsets) / len(offsets)) / (1 + slope) * self._rate if offsets else None
+        """The sample taken at a recent time; None before any has come."""
+        line = self._line()
+        if line is None:
+            return None
+        start, period = line
+        return (time - start) / period
+
+    def time_of(self, sample: float) -> float | None:
+        """When a recent sample was taken; None before any has come."""
+        line = self._line()
+        if line is None:
+            return None
+        start, period = line
+        return start + sample * period
+
+    def _tighter(self) -> tuple[_Envelope, _Fit]:
+        fits = [(envelope, envelope.recent_fit()) for envelope in (self._arrivals, self._questions)]
+        return min(fits, key=lambda pair: pair[1].scatter)
+
+    def _line(self) -> tuple[float, float] | None:
+        """The time of sample 0, and the time from one sample to the next."""
+        _, fit = self._tighter()
+        drift = min(max(fit.drift, -_MOST_DRIFT), _MOST_DRIFT)
+        bounds = self._arrivals.lag(drift), self._questions.lag(drift)
+        lags = [lag for lag in bounds if lag is not None]
+        if not lags:
+            return None
+        return fmean(lags), (1 + drift) / self._rate
+
+
+class ClockLog:
+    """When a stream's samples were taken, as points to draw straight lines between.
+
+    There is a point every 30 s and on each side of a break, so the lines follow a wandering clock.
+    Only the newest of `points` is still refined; `latest` moves on with the stream.
+    """
+
+    def __init__(self, rate: float) -> None:
+        self._every = max(round(_LOG_EVERY_S * rate), 1)
+        self._first = 0
+        self.points: dict[int, float] = {}
+        self.latest: tuple[int, float] | None = None
+
+    def follow(self, clock: SampleClock, end: int) -> None:
+        """The stream has reached sample `end`."""
+        newest = end - (end - self._first) % self._every
+        newest_time = clock.time_of(newest)
+        end_time = clock.time_of(end)
+        if newest_time is not None and end_time is not None:
+            self.points[newest] = newest_time
+            self.latest = end, end_time
+
+    def break_at(self, first: int) -> None:
+        """From this sample on, another clock holds."""
+        if self.latest:
+            sample, time = self.latest
+            self.points[sample] = time
+        self._first = first

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,10 @@ from myowire.model.recording import Samples, Scale, Track
 
 @dataclass(frozen=True)
 class BoardInfo:
-    """`tracks` has the EMG channels first. `caveats` are what this source can't guarantee."""
+    """What a source says of itself.
+
+    `tracks` has the EMG channels first. `caveats` are what this source can't guarantee.
+    """
 
     name: str
     rate: float
@@ -29,19 +33,22 @@ class BoardInfo:
 
     @cached_property
     def names(self) -> list[str]:
+        """The names of the EMG channels."""
         return [track.name for track in self.tracks if track.emg]
 
     @property
     def unit(self) -> str:
+        """The unit of the EMG channels: uV, or counts."""
         return self.tracks[0].unit
 
     @property
     def scales(self) -> list[Scale] | None:
-        scales = [
-            Scale(abs(t.step), *sorted(((t.low - t.zero) * t.step, (t.high - t.zero) * t.step)))
-            for t in self.tracks
-            if t.emg and t.rails
-        ]
+        """The step and the rails of each EMG channel, or None if the rails are unknown."""
+        scales = []
+        for track in self.tracks:
+            if track.emg and track.rails:
+                rails = [(count - track.zero) * track.step for count in (track.low, track.high)]
+                scales.append(Scale(abs(track.step), min(rails), max(rails)))
         return scales or None
 
     @cached_property
@@ -65,6 +72,7 @@ class Block:
 
     @property
     def lost(self) -> bool:
+        """Whether these samples never came."""
         return self.counts is None
 
     @cached_property
@@ -81,15 +89,24 @@ class Block:
 
     @property
     def aux(self) -> dict[str, Samples]:
+        """The other channels by name, each in its own unit."""
         pairs = zip(self.info.tracks, self._values, strict=True)
         return {track.name: row for track, row in pairs if not track.emg}
+
+
+class LinkState(StrEnum):
+    """Whether samples are coming. Each equals its name in lower case."""
+
+    UP = "up"
+    STALLED = "stalled"  # the link is open, but silent
+    DOWN = "down"
 
 
 @dataclass
 class Health:
     """How the present or last stream has gone. Samples are counted for one channel."""
 
-    link: str = "up"  # or "stalled", or "down"
+    link: str = LinkState.UP
     samples: int = 0
     lost: int = 0
     recovered: int = 0

@@ -12,28 +12,33 @@ Counts = NDArray[np.int32]
 
 @dataclass
 class Hole:
+    """Samples that are missing, `since` when, and when they were last `asked` for."""
+
     start: int
     end: int
     since: float
-    asked: float = -math.inf
+    asked: float | None = None
 
 
 class Reassembler:
     """Below `next` all is handed on; from there to `top` lie pieces and holes."""
 
     def __init__(self, first: int) -> None:
-        self.next = self.top = first
+        self.next = first
+        self.top = first
         self.holes: list[Hole] = []
         self._pieces: dict[int, Counts | int] = {}  # counts, or how many samples are lost
 
     def missing_below(self, end: int) -> int:
         """What would be missing once everything below `end` was expected; 0 if it already is."""
-        return end - self.top + sum(h.end - h.start for h in self.holes) if end > self.top else 0
+        if end <= self.top:
+            return 0
+        return end - self.top + sum(hole.end - hole.start for hole in self.holes)
 
     def expect(self, end: int, now: float) -> None:
         """The board has sent everything below `end`."""
         if end > self.top:
-            if self.holes and self.holes[-1].end == self.top and self.holes[-1].asked < 0:
+            if self.holes and self.holes[-1].end == self.top and self.holes[-1].asked is None:
                 self.holes[-1].end = end
             else:
                 self.holes.append(Hole(self.top, end, now))
@@ -43,19 +48,27 @@ class Reassembler:
         """Samples, or word that they are gone. Returns how many were news."""
         end = index + length
         if index == self.top:
-            self._pieces[index], self.top = length if counts is None else counts, end
+            self._pieces[index] = length if counts is None else counts
+            self.top = end
             return length
         self.expect(end, now)
-        news, left = 0, []
+        news = 0
+        left = []
         for hole in self.holes:
-            first, last = max(hole.start, index), min(hole.end, end)
+            first = max(hole.start, index)
+            last = min(hole.end, end)
             if first >= last:
                 left.append(hole)
                 continue
-            part = last - first if counts is None else counts[:, first - index : last - index]
-            self._pieces[first], news = part, news + last - first
-            left += [replace(hole, end=first)] * (first > hole.start)
-            left += [replace(hole, start=last)] * (last < hole.end)
+            if counts is None:
+                self._pieces[first] = last - first
+            else:
+                self._pieces[first] = counts[:, first - index : last - index]
+            news += last - first
+            if first > hole.start:
+                left.append(replace(hole, end=first))
+            if last < hole.end:
+                left.append(replace(hole, start=last))
         self.holes = left
         return news
 
@@ -68,7 +81,9 @@ class Reassembler:
     def release(self) -> Iterator[tuple[int, int, Counts | None]]:
         """Index, length and counts of each stretch that is now in order."""
         while self.next in self._pieces:
-            index, lost, parts = self.next, isinstance(self._pieces[self.next], int), []
+            index = self.next
+            lost = isinstance(self._pieces[index], int)
+            parts = []
             while self.next in self._pieces and isinstance(self._pieces[self.next], int) == lost:
                 piece = self._pieces.pop(self.next)
                 self.next += piece if isinstance(piece, int) else piece.shape[1]

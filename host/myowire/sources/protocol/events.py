@@ -1,80 +1,120 @@
 """A board's events and status, as markers for the user and the file."""
 
+import math
+
 from myowire.base.text import plural
 from myowire.sources.driver import Driver
 from myowire.sources.protocol.tracks import Tracks
 from myowire.wire import messages as m
 
-_MARKER, _LEAD_OFF, _NOTE = 1, 2, 3
-_GONE = {
-    1: ("overrun", "The board's buffer overran"),
-    3: ("fault", "The converter's output was invalid"),
+_GONE: dict[int, tuple[str, str]] = {
+    m.GoneReason.OVERRUN: ("overrun", "The board's buffer overran"),
+    m.GoneReason.INVALID: ("fault", "The converter's output was invalid"),
 }
 _MOST_MISSING = 1024
+_MOST_REQUESTS = 20  # for one event: about 5 s of pings
+_MV_A_PERCENT = 9  # a lithium cell goes from 3.3 V to 4.2 V
+_BATTERY_STEP_PERCENT = 5
+_LOW_BATTERY_PERCENT = 15
 
 
 class Events:
-    """`offset` turns the board's index into a sample of the recording."""
+    """Each event of a run becomes a marker at most once, however often it is sent.
+
+    `offset` turns the board's index into a sample of the recording.
+    """
 
     def __init__(self, driver: Driver, tracks: Tracks, offset: int, sequence: int) -> None:
-        self._driver, self._tracks, self._offset = driver, tracks, offset
+        self._driver = driver
+        self._tracks = tracks
+        self._offset = offset
         self._first = driver.health.samples
-        self._next, self._missing = sequence, dict[int, int]()  # how often each was asked for
+        self._next = sequence
+        self._missing: dict[int, int] = {}  # how often each was asked for
         self._leads: dict[int, int] = {}  # each channel's latest event
         self._battery: int | None = None
-        self._gone_at = -1e18
+        self._gone_index = -math.inf
         driver.health.leads_off = frozenset()
 
-    @property
-    def missed(self) -> int | None:
-        """The first event to ask for again."""
-        self._missing = {number: tries + 1 for number, tries in self._missing.items() if tries < 20}
+    def next_request(self) -> int | None:
+        """The first event to ask for again. Each call counts as a request."""
+        self._missing = {
+            number: requests + 1
+            for number, requests in self._missing.items()
+            if requests < _MOST_REQUESTS
+        }
         return min(self._missing, default=None)
 
-    def _expect(self, end: int) -> None:
-        self._missing |= dict.fromkeys(range(max(self._next, end - _MOST_MISSING), end), 0)
-        self._next = max(self._next, end)
-
-    def _sample(self, index: int) -> int:
-        return min(max(index + self._offset, self._first), self._driver.health.samples + (1 << 32))
-
     def on_event(self, event: m.Event) -> None:
+        """Set a marker for an event that is news."""
         self._expect(event.sequence + 1)
         if self._missing.pop(event.sequence, None) is None:
             return
-        driver, sample = self._driver, self._sample(event.index)
-        row = self._tracks.row_of.get(event.channel)
-        if event.kind in (_MARKER, _NOTE):
-            kind = "marker" if event.kind == _MARKER else "note"
-            driver.note(kind, event.text or f"Board marker {event.value}", sample)
-        elif event.kind == _LEAD_OFF and row is not None and driver.info.tracks[row].emg:
-            driver.note(
-                "lead-off" if event.value else "lead-on", driver.info.tracks[row].name, sample
-            )
-            if event.sequence > self._leads.get(row, -1):
-                self._leads[row], off = event.sequence, driver.health.leads_off
-                driver.health.leads_off = off | {row} if event.value else off - {row}
+        text = event.text or f"Board marker {event.value}"
+        if event.kind == m.EventKind.MARKER:
+            self._driver.note("marker", text, self._sample(event.index))
+        elif event.kind == m.EventKind.NOTE:
+            self._driver.note("note", text, self._sample(event.index))
+        elif event.kind == m.EventKind.LEAD_OFF:
+            self._on_lead(event)
 
     def on_gone(self, gone: m.Gone, lost: int) -> None:
-        driver = self._driver
-        driver.health.overruns += lost if gone.reason == 1 else 0
+        """Say why `lost` samples are gone."""
+        if gone.reason == m.GoneReason.OVERRUN:
+            self._driver.health.overruns += lost
         # A board that is failing says so in every frame; once a second is enough.
-        if lost and gone.reason in _GONE and gone.index - self._gone_at >= driver.info.rate:
-            self._gone_at, (kind, cause) = gone.index, _GONE[gone.reason]
-            driver.note(kind, f"{cause}: {plural(lost, 'sample')} lost.", self._sample(gone.index))
+        due = gone.index - self._gone_index >= self._driver.info.rate
+        if lost and due and gone.reason in _GONE:
+            self._gone_index = gone.index
+            kind, cause = _GONE[gone.reason]
+            text = f"{cause}: {plural(lost, 'sample')} lost."
+            self._driver.note(kind, text, self._sample(gone.index))
 
     def on_status(self, status: m.Status | m.Answer) -> None:
+        """Learn of missed events, and follow the battery."""
         self._expect(status.events)
-        health = self._driver.health
-        health.battery_mv = status.battery_mv or None
-        health.battery_percent = None if status.battery_percent > 100 else status.battery_percent
-        level = (
-            health.battery_percent if health.battery_percent is not None else status.battery_mv // 9
-        )
-        known = health.battery_mv or health.battery_percent is not None
-        if known and (self._battery is None or abs(level - self._battery) >= 5):
+        millivolts = status.battery_mv or None
+        percent = status.battery_percent if status.battery_percent <= 100 else None
+        self._driver.health.battery_mv = millivolts
+        self._driver.health.battery_percent = percent
+        if millivolts is None and percent is None:
+            return
+        level = status.battery_mv // _MV_A_PERCENT if percent is None else percent
+        if self._battery is None or abs(level - self._battery) >= _BATTERY_STEP_PERCENT:
             self._battery = level
-            parts = [f"{status.battery_percent} %"] * (health.battery_percent is not None)
-            parts += [f"{status.battery_mv} mV"] * bool(status.battery_mv)
-            low = " (low)" if status.battery_percent <= 15 else ""
-            self._driver.note("battery", ", ".join(parts) + low, self._sample(status.sampled))
+            text = _battery_text(percent, millivolts)
+            self._driver.note("battery", text, self._sample(status.sampled))
+
+    def _on_lead(self, event: m.Event) -> None:
+        row = self._tracks.row_of.get(event.channel)
+        if row is None or not self._driver.info.tracks[row].emg:
+            return
+        kind = "lead-off" if event.value else "lead-on"
+        self._driver.note(kind, self._driver.info.tracks[row].name, self._sample(event.index))
+        if event.sequence > self._leads.get(row, -1):
+            self._leads[row] = event.sequence
+            if event.value:
+                self._driver.health.leads_off |= {row}
+            else:
+                self._driver.health.leads_off -= {row}
+
+    def _expect(self, end: int) -> None:
+        first = max(self._next, end - _MOST_MISSING)
+        self._missing |= dict.fromkeys(range(first, end), 0)
+        self._next = max(self._next, end)
+
+    def _sample(self, index: int) -> int:
+        """An event can't lie before its run, or later than the board has had time to get."""
+        return min(max(index + self._offset, self._first), self._driver.latest_possible)
+
+
+def _battery_text(percent: int | None, millivolts: int | None) -> str:
+    parts = []
+    if percent is not None:
+        parts.append(f"{percent} %")
+    if millivolts is not None:
+        parts.append(f"{millivolts} mV")
+    text = ", ".join(parts)
+    if percent is not None and percent <= _LOW_BATTERY_PERCENT:
+        return f"{text} (low)"
+    return text
