@@ -1,7 +1,9 @@
 """Sources that don't speak the protocol, and outside programs as clients."""
 
 import sys
+import threading
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -10,8 +12,10 @@ import myowire
 from myowire import Recording
 from myowire.harness import Emulator, assert_faithful
 from myowire.live import Feed
-from myowire.wire.cyton import STEP_UV
+from myowire.sources.unindexed.scaling import Column, Scaler, fit
+from myowire.wire.cyton import STEP_UV, gain_command
 from tests.acquire.test_recorder import Script
+from tests.sources.boards import NOISE, assert_right_or_lost
 from tests.support.tools import run
 
 
@@ -117,3 +121,99 @@ def test_a_plain_inlet_and_myowire_both_read_our_outlet(pylsl):
     for got in values, ours.data:
         start = round(got[0, 0] / (100 * STEP_UV))
         assert np.abs(got - source.data[:, (start + np.arange(50)) % 4000]).max() < STEP_UV
+
+
+@contextmanager
+def outlet(pylsl, name, unit, signal, form="float32"):
+    """Pushes the signal round and round, at 500 Hz by its stamps."""
+    stream = pylsl.StreamInfo(name, "EMG", len(signal), 500, form, name)
+    stream.set_channel_units([unit] * len(signal))
+    sender = pylsl.StreamOutlet(stream)
+    ending = threading.Event()
+
+    def push():
+        began = pylsl.local_clock()
+        sent = 0
+        while not ending.wait(0.02):
+            while sent < (pylsl.local_clock() - began) * 500:
+                sender.push_sample(signal[:, sent % signal.shape[1]].tolist(), began + sent / 500)
+                sent += 1
+
+    thread = threading.Thread(target=push)
+    thread.start()
+    try:
+        yield f"lsl:{name}"
+    finally:
+        ending.set()
+        thread.join()
+
+
+@pytest.mark.parametrize(
+    ("unit", "form", "size", "stored_as", "factor"),
+    [
+        ("0", "float32", 1e-7, "uV", 1e6),
+        ("", "float32", 1e-7, "counts", 1),
+        ("volts", "double64", 1e-3, "uV", 1e6),
+        ("", "int32", 2_000_000, "counts", 1),
+    ],
+)
+def test_an_lsl_stream_keeps_its_resolution(pylsl, unit, form, size, stored_as, factor):
+    signal = NOISE[:2] * size
+    with (
+        outlet(pylsl, f"test-{unit}-{form}", unit, signal, form) as address,
+        myowire.connect(address) as board,
+    ):
+        recording = board.read(0.1)
+    assert (recording.unit, recording.gaps) == (stored_as, [])
+    assert_right_or_lost(recording.data, signal * factor, 0.12 * size * factor)
+
+
+def test_a_signal_that_a_blind_scale_would_flatten_is_lost_and_not_good():
+    scaler = Scaler(fit([Column(0, "a")]))
+    _, good, news = scaler.convert(np.array([[1e-5, -2e-5]]))
+    assert not good.any()
+    assert "--set range=N" in news[0]
+    _, good, news = Scaler(fit([Column(0, "a")], 0.01)).convert(np.array([[1e-5, -2e-5]]))
+    assert (good.all(), news) == (True, [])
+
+
+@pytest.mark.parametrize(("channels", "rate", "gain"), [(8, 250, 1), (8, 250, 8), (16, 125, 12)])
+def test_a_cyton_takes_its_other_gains(channels, rate, gain):
+    beyond_gain_24 = np.random.default_rng(0).uniform(-3e5, 3e5, (channels, 300))
+    with Emulator(
+        source := Recording(beyond_gain_24, rate), link="virtual", cyton=True
+    ) as emulator:
+        recording = emulator.connect(gain=gain).read(1)
+    assert recording.scales[0].step == pytest.approx(4.5e6 / gain / (2**23 - 1))
+    assert recording.origin.details["settings"] == {"gain": gain}
+    assert recording.gaps == []
+    assert_faithful(recording, source)
+
+
+def test_the_gain_command_is_as_openbci_documents_it():
+    assert (gain_command(2, 4), gain_command(8, 24)) == (b"x3020110X", b"xQ060110X")
+
+
+def test_a_gain_that_the_cyton_lacks_or_does_not_confirm_is_refused():
+    with Emulator(known(8, 250), link="virtual", cyton=True) as emulator:
+        with pytest.raises(myowire.InputError, match="offers 1, 2, 4, 6, 8, 12, 24"):
+            emulator.connect(gain=3)
+        board = emulator.connect()
+        emulator.link().write = lambda data: None
+        with pytest.raises(myowire.BoardError, match="didn't confirm gain 8"):
+            board.configure(gain=8)
+
+
+@pytest.mark.parametrize("pause", [10, 25])
+def test_a_pause_of_the_host_is_an_exact_gap_on_a_cyton(pause):
+    source = Recording(np.random.default_rng(0).normal(0, 50, (8, 8000)), 250)
+    with Emulator(source, link="virtual", cyton=True) as emulator:
+        board = emulator.connect()
+        board.start(pause + 3)
+        blocks = [block for _ in range(100) for block in board.poll()]
+        emulator.link().wait(pause)
+        while (more := board.poll()) is not None:
+            blocks += more
+    recording = Recording(np.concatenate([block.data for block in blocks], axis=1), 250)
+    assert len(recording.gaps) == 1
+    assert_faithful(recording, source, STEP_UV)

@@ -8,14 +8,17 @@ from pathlib import Path
 from myowire.acquire.board import Board
 from myowire.base.errors import InputError
 from myowire.base.files import StrPath, check_target
-from myowire.links import Link
+from myowire.links import Link, usb
 from myowire.links.serial_port import SerialLink
+from myowire.sources.brainflow import BrainFlow, Shim
 from myowire.sources.capture import CapturingLink, ReplayLink
 from myowire.sources.cyton import Cyton
 from myowire.sources.driver import Driver
 from myowire.sources.lsl import Inlet, Lsl
+from myowire.sources.packets import Packets
 from myowire.sources.protocol.playback import session_for
-from myowire.sources.text_lines import TextLines
+from myowire.sources.text.source import TextLines
+from myowire.wire.packet import description
 
 
 def _ble(name: str) -> Link:
@@ -37,12 +40,14 @@ _LINKS: dict[str, Callable[[str], Link]] = {
     "emu": _emulator,
     "capture": lambda path: ReplayLink(Path(path)),
     "lsl": Inlet,
+    "brainflow": Shim,
 }
 _PROTOCOLS: dict[str, Callable[[Link], Driver]] = {
     "myowire": session_for,
     "cyton": Cyton,
     "text": TextLines,
 }
+_PACKET = "packet"  # the one protocol that needs more than a link
 
 
 def is_address(text: str) -> bool:
@@ -50,45 +55,95 @@ def is_address(text: str) -> bool:
     # Windows would open a COM port to say whether it is a file.
     if re.fullmatch(r"(?i)(\\\\\.\\)?COM[0-9]+(@[0-9]+)?|[a-z][a-z0-9]+://.*", text):
         return True
-    named = text.partition(":")[0] in (*_LINKS, *_PROTOCOLS) and ":" in text
+    named = text.partition(":")[0] in (*_LINKS, *_PROTOCOLS, _PACKET) and ":" in text
     path = Path(text)
     return not path.is_file() and (named or text.startswith("/dev/") or path.is_char_device())
 
 
-def link_to(address: str) -> Link:
+def link_to(address: str | None) -> Link:
+    """The link for an address, not yet open. With no port, it is the one USB serial port.
+
+    Raises `InputError` for a malformed address or several such ports, and `LinkError` for none.
+    """
+    if address is None:
+        return SerialLink(usb.only_board())
     scheme, colon, rest = address.partition(":")
-    if not address or (colon and not rest and scheme != "emu"):
-        raise InputError(f"The address '{address}' is incomplete. 'myowire devices' lists boards.")
-    if colon and scheme in _PROTOCOLS:
-        link = link_to(rest)
+    if colon and scheme in (*_PROTOCOLS, _PACKET):
+        link = link_to(usb.only_board() + rest if re.fullmatch(r"(@[0-9]+)?", rest) else rest)
+        if isinstance(link, Inlet | Shim):
+            raise InputError(f"{link.address} carries no bytes, so leave out '{scheme}:'.")
         link.protocol = scheme
         return link
-    return _LINKS[scheme](rest) if colon and scheme in _LINKS else SerialLink(address)
+    if not address or (colon and not rest and scheme != "emu"):
+        raise InputError(f"The address '{address}' is incomplete. 'myowire devices' lists boards.")
+    if colon and scheme in _LINKS:
+        return _LINKS[scheme](rest)
+    return SerialLink(address)
+
+
+def _driver_maker(link: Link, packet: StrPath | None) -> Callable[[Link], Driver]:
+    """What makes the driver, given `link` or a link that wraps it."""
+    if packet is not None and link.protocol != _PACKET:
+        raise InputError(f"--packet is for an address that starts with {_PACKET}:.")
+    if isinstance(link, Inlet):
+        return lambda _: Lsl(link)
+    if isinstance(link, Shim):
+        return lambda _: BrainFlow(link)
+    if link.protocol != _PACKET:
+        return _PROTOCOLS[link.protocol]
+    if packet is None:
+        raise InputError(
+            f"An address with {_PACKET}: needs --packet, with a TOML file that describes the "
+            f"packet or one of {', '.join(description.shipped())}."
+        )
+    described = description.load(packet)
+    set_baud = link.suggest_baud if isinstance(link, SerialLink) else None
+    return lambda wrapped: Packets(wrapped, described, set_baud)
+
+
+def _refuse_to_overwrite(capture: Path, address: str, packet: StrPath | None) -> None:
+    """Not even `force` lets a capture replace a file that is being read."""
+    played = re.search(r"(?:^|:)(?:emu|capture):(.+)", address)
+    for source in played and played[1], packet:
+        if source and Path(source).is_file() and capture.exists() and capture.samefile(source):
+            raise InputError(f"{capture} is being read, so the capture can't go there.")
 
 
 def connect(
-    address: str | Link,
+    address: str | Link | None = None,
     *,
+    packet: StrPath | None = None,
     capture: StrPath | None = None,
     compress: bool | None = None,
     patience: float = 30,
     force: bool = False,
     **settings: float | None,
 ) -> Board:
-    """Open a board and apply `settings`, such as rate and gain.
+    """Open a board, apply `settings` such as rate and gain, and return it.
 
-    `capture` names a file for the raw bytes, which `force` may overwrite. `compress` is by default
-    on for slow links. A stream fails after `patience` seconds without a sample.
+    With no address it is the one USB serial port that could be a board. `packet` is the name or
+    the file of the description for a `packet:` address. `capture` names a file for the raw bytes,
+    which `force` may overwrite. `compress` is by default on for slow links. A stream fails after
+    `patience` seconds without a sample.
+
+    Raises `InputError` for a wrong address or setting, `LinkError` if the link can't be opened,
+    and `BoardError` if the board is silent or can't be understood.
     """
-    link, resources = link_to(address) if isinstance(address, str) else address, ExitStack()
-    make_driver = _PROTOCOLS[link.protocol]
+    if address is None and packet is not None:
+        address = f"{_PACKET}:"
+    link = link_to(address) if isinstance(address, str | None) else address
+    make_driver = _driver_maker(link, packet)
+    resources = ExitStack()
     if capture is not None:
-        if isinstance(link, Inlet):
-            raise InputError("An LSL stream has no raw bytes to capture.")
+        if isinstance(link, Inlet | Shim):
+            raise InputError(f"{link.address} has no raw bytes to capture.")
+        named = address if isinstance(address, str) else link.address
+        _refuse_to_overwrite(Path(capture), named, packet)
         link = CapturingLink(link, check_target(capture, force=force))
         resources.callback(link.finish)
-    driver = Lsl(link) if isinstance(link, Inlet) else make_driver(link)
-    driver.patience, driver.compress = patience, compress
+    driver = make_driver(link)
+    driver.patience = patience
+    driver.compress = compress
     with ExitStack() as on_failure:
         board = on_failure.enter_context(closing(Board(driver, resources)))
         board.configure(**settings)

@@ -1,13 +1,14 @@
 """Acts as an OpenBCI Cyton. This is a model of its serial protocol, not its firmware."""
 
+import re
 from collections.abc import Iterable
-from fractions import Fraction
 
 import numpy as np
 
 from myowire import simulate
 from myowire.base.errors import InputError
 from myowire.emulator.faults import Fault
+from myowire.emulator.plain import resampled
 from myowire.emulator.truth import Truth
 from myowire.emulator.wire import Wire
 from myowire.model.layout import Layout
@@ -15,6 +16,7 @@ from myowire.model.recording import Recording
 from myowire.wire import cyton
 
 _WIRE_FAULTS = ("drop", "corrupt", "repeat", "bytes", "burst", "delay")
+_SETTING_LENGTH = len("x1060110X")
 
 
 class EmulatedCyton:
@@ -28,20 +30,20 @@ class EmulatedCyton:
         recording = recording or simulate.grid(Layout.regular(8, 1), 60, cyton.RATE, seed)
         if recording.n_channels > 16:
             raise InputError("A Cyton has 16 channels at most. Pick some with --channels.")
-        self.faults, self.truth = [Fault.parse(fault) for fault in faults], Truth()
+        self.faults = [Fault.parse(fault) for fault in faults]
         if any(fault.name not in _WIRE_FAULTS for fault in self.faults):
             raise InputError(f"The emulated Cyton takes only the faults {', '.join(_WIRE_FAULTS)}.")
-        self._daisy, values = recording.n_channels > 8, np.nan_to_num(recording.data)
-        ratio = Fraction(cyton.RATE / (1 + self._daisy) / recording.rate).limit_denominator(4096)
-        if ratio != 1:
-            from scipy.signal import resample_poly
-
-            values = resample_poly(values, ratio.numerator, ratio.denominator, axis=1)
-        self._counts = np.zeros((16, values.shape[1]), dtype=int)
-        self._counts[: len(values)] = np.clip(np.rint(values / cyton.STEP_UV), -(2**23), 2**23 - 1)
-        self._wire, self.connected = Wire(self.faults, self.truth, seed), False
-        self._began: float | None = None
+        self.truth = Truth()
+        self.connected = False
+        self._packets = 2 if recording.n_channels > cyton.CHANNELS else 1  # for each sample
+        values = resampled(recording, cyton.RATE / self._packets)
+        self._microvolts = np.zeros((2 * cyton.CHANNELS, values.shape[1]))
+        self._microvolts[: len(values)] = values
+        self._steps = np.full(2 * cyton.CHANNELS, cyton.STEP_UV)
+        self._wire = Wire(self.faults, self.truth, seed)
+        self._began: float | None = None  # while it streams
         self._sent = 0
+        self._setting = ""  # a channel's command that has begun
 
     def connect(self, mtu: int = 247) -> bool:
         self.connected = True
@@ -53,17 +55,40 @@ class EmulatedCyton:
 
     def receive(self, data: bytes) -> None:
         for command in data.decode("latin-1"):
-            if command in "vsb":
-                self._began, self._sent = self._wire.now if command == "b" else None, 0
-            if command == "v":
-                daisy = b"On Daisy ADS1299 Device ID: 0x3E\n" * self._daisy
-                chips = (
-                    b"OpenBCI V3 8-16 channel (emulated)\nOn Board ADS1299 Device ID: 0x3E\n"
-                    + daisy
-                )
-                self._wire.send(chips + b"Firmware: v3.1.2\n$$$")
+            if self._setting or command == "x":
+                self._setting += command
+                if len(self._setting) == _SETTING_LENGTH:
+                    self._set_channel()
+            elif command == "b":
+                self._began = self._wire.now
+                self._sent = 0
+            elif command == "s":
+                self._began = None
+            elif command == "v":
+                self._began = None
+                self._steps[:] = cyton.STEP_UV
+                self._wire.send(self._banner())
             elif command == "d":
+                self._steps[:] = cyton.STEP_UV
                 self._wire.send(b"updating channel settings to default$$$")
+
+    def _banner(self) -> bytes:
+        lines = ["OpenBCI V3 8-16 channel (emulated)", "On Board ADS1299 Device ID: 0x3E"]
+        if self._packets == 2:
+            lines.append("On Daisy ADS1299 Device ID: 0x3E")
+        return "\n".join([*lines, "Firmware: v3.1.2", "$$$"]).encode()
+
+    def _set_channel(self) -> None:
+        """Of a channel's settings, only the gain is modelled."""
+        found = re.fullmatch(r"x([1-8QWERTYUI])[01]([0-6])[0-7][01]{3}X", self._setting)
+        self._setting = ""
+        reply = "Failure: 9th char not X$$$"
+        if found:
+            channel = cyton.CHANNEL_LETTERS.index(found[1])
+            self._steps[channel] = cyton.step_uv(cyton.GAINS[int(found[2])])
+            reply = f"Success: Channel set for {channel + 1}$$$"
+        if self._began is None:
+            self._wire.send(reply.encode())
 
     def advance(self, now: float) -> None:
         self._wire.now = now
@@ -71,11 +96,16 @@ class EmulatedCyton:
             return
         self._wire.elapsed = now - self._began
         while self._sent < self._wire.elapsed * cyton.RATE:
-            sample = self._sent // (1 + self._daisy) % self._counts.shape[1]
-            first = 8 if self._daisy and self._sent % 2 == 0 else 0
             if self._wire.has_room():
-                self._wire.send(cyton.encode(self._sent, self._counts[first : first + 8, sample]))
+                self._wire.send(self._packet(self._sent))
             self._sent += 1
+
+    def _packet(self, number: int) -> bytes:
+        sample = number // self._packets % self._microvolts.shape[1]
+        is_daisys = self._packets == 2 and number % 2 == 0
+        rows = slice(cyton.CHANNELS, None) if is_daisys else slice(cyton.CHANNELS)
+        counts = np.rint(self._microvolts[rows, sample] / self._steps[rows])
+        return cyton.encode(number, np.clip(counts, -cyton.TOP - 1, cyton.TOP))
 
     def transmit(self) -> list[bytes]:
         return self._wire.for_host()

@@ -17,10 +17,13 @@ from bumble.transport.common import AsyncPipeSink
 from myowire.base.errors import InputError
 from myowire.emulator.bleak_backend import backend_for
 from myowire.emulator.board import EmulatedBoard
+from myowire.emulator.plain import PlainBoard
 from myowire.emulator.ports import Bluetooth
 from myowire.links.ble import Loop
 
 _BOARD_ADDRESS = "F0:00:00:00:00:01"
+_HOST_ADDRESS = "F0:00:00:00:00:02"
+_TURN_S = 0.004
 
 
 def _device(link: LocalLink, address: str) -> Device:
@@ -34,8 +37,9 @@ class RadioServer:
     The firmware's `ble_rate` throttles the radio, as it does on a board.
     """
 
-    def __init__(self, board: EmulatedBoard, mtu: int = 247) -> None:
-        self._board, self._loop = board, Loop()
+    def __init__(self, board: EmulatedBoard | PlainBoard, mtu: int = 247) -> None:
+        self._board = board
+        self._loop = Loop()
         self.address = f"ble:{board.config['name']}"
         self.error: Exception | None = None
         self._connection: Any = None
@@ -50,10 +54,8 @@ class RadioServer:
 
     async def _build(self) -> Device:
         link = LocalLink()
-        self._peripheral, central = (
-            _device(link, _BOARD_ADDRESS),
-            _device(link, "F0:00:00:00:00:02"),
-        )
+        self._peripheral = _device(link, _BOARD_ADDRESS)
+        central = _device(link, _HOST_ADDRESS)
         service, declared = self._radio.service
         value: Any = CharacteristicValue(write=lambda _, data: self._board.receive(data))
         characteristics = [
@@ -80,11 +82,14 @@ class RadioServer:
         self._board.connect(self._connection.att_mtu)
 
     def _on_disconnection(self, reason: int) -> None:
-        self._connection, self._subscribed = None, False
+        self._connection = None
+        self._subscribed = False
         self._board.disconnect()
 
     async def _serve(self) -> None:
-        board, peripheral, began = self._board, self._peripheral, time.perf_counter()
+        board = self._board
+        peripheral = self._peripheral
+        began = time.perf_counter()
         try:
             while True:
                 board.advance(time.perf_counter() - began)
@@ -102,11 +107,12 @@ class RadioServer:
                     )
                 elif peripheral.is_advertising and not advert:
                     await peripheral.stop_advertising()
-                await asyncio.sleep(0.004)
+                await asyncio.sleep(_TURN_S)
         except Exception as error:
             self.error = error
 
     def close(self) -> None:
+        """Switch the radio off."""
         self._loop.close()
 
 

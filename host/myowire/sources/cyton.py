@@ -1,79 +1,134 @@
 """An OpenBCI Cyton, with or without the Daisy."""
 
-import numpy as np
-
-from myowire.base.errors import BoardError
+from myowire.base.errors import BoardError, InputError, LinkError
+from myowire.links import Link
 from myowire.model.recording import Track
-from myowire.sources.driver import Driver
 from myowire.sources.model import BoardInfo
+from myowire.sources.unindexed.scaling import Channel
+from myowire.sources.unindexed.source import Unindexed
+from myowire.sources.unindexed.stamps import Counter, Reading
+from myowire.sources.unindexed.survey import Timing
 from myowire.wire import cyton
 
+_ANSWER_S = 5.0
+_ASK_AGAIN_S = 2.0
+_MOST_REPLY = 2000  # bytes
 
-class Cyton(Driver):
+
+class Cyton(Unindexed):
+    """Takes the setting `gain`, for all channels alike."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(link)
+        self._gain = cyton.DEFAULT_GAIN
+        self._banner = b""
+        self._decoder = cyton.Decoder()
+        self._first_half: tuple[int, list[int]] | None = None  # the Daisy's packet
+
+    @property
+    def _packets(self) -> int:
+        """For each sample."""
+        return 2 if b"Daisy" in self._banner else 1
+
     def describe(self) -> None:
-        self.link.write(b"s")
-        banner, began, asked = b"", self.link.now(), -np.inf
-        while b"$$$" not in banner.partition(b"OpenBCI")[2]:
-            if self.link.now() - began > 5:
-                raise BoardError(
-                    f"No Cyton answers on {self.link.address}. Check that the board is on, and "
-                    "that the dongle's switch is at GPIO 6."
-                )
-            if self.link.now() - asked > 2:
-                self.link.write(b"v")  # a soft reset, which also restores gain 24
+        self.link.write(cyton.STOP)
+        banner = self._ask(cyton.RESET, b"OpenBCI")
+        if banner is None:
+            raise BoardError(
+                f"No Cyton answers on {self.link.address}. Check that the board is on, and "
+                "that the dongle's switch is at GPIO 6."
+            )
+        self._banner = banner
+        self._set_info(cyton.DEFAULT_GAIN)
+
+    def _ask(self, command: bytes, expected: bytes) -> bytes | None:
+        """The reply, once it has `expected` in it and has ended. None if no such reply comes."""
+        reply = b""
+        began = self.link.now()
+        asked = began
+        self.link.write(command)
+        while cyton.END_OF_REPLY not in reply.partition(expected)[2]:
+            if self.link.now() - began > _ANSWER_S:
+                return None
+            if self.link.now() - asked > _ASK_AGAIN_S:
+                self.link.write(command)
                 asked = self.link.now()
-            banner = (banner + self.link.read(0.05))[-2000:]
-        self._packets = 2 if b"Daisy" in banner else 1  # for each sample
-        rate, top = cyton.RATE / self._packets, 2**23 - 1
-        tracks = [
-            Track(f"EMG{k + 1}", "uV", cyton.STEP_UV, 0, -top - 1, top)
-            for k in range(8 * self._packets)
+            reply = (reply + self.link.read(0.05))[-_MOST_REPLY:]
+        return reply
+
+    def _set_info(self, gain: int) -> None:
+        self._gain = gain
+        rate = cyton.RATE / self._packets
+        step = cyton.step_uv(gain)
+        channels = [
+            Channel(k, Track(f"EMG{k + 1}", "uV", step, 0, -cyton.TOP - 1, cyton.TOP))
+            for k in range(cyton.CHANNELS * self._packets)
         ]
-        caveats = (
-            f"A Cyton samples at {rate:g} Hz, too slowly for full-band sEMG, which needs 1000.",
-            "Its packets have no checksum, so a damaged value can pass as a sample.",
+        info = BoardInfo(
+            "OpenBCI Cyton with Daisy" if self._packets == 2 else "OpenBCI Cyton",
+            rate,
+            (),
+            emulated=b"emulated" in self._banner,
+            settings={"gain": gain},
+            choices={"gain": cyton.GAINS},
+            caveats=(
+                f"A Cyton samples at {rate:g} Hz, too slowly for full-band sEMG, which needs 1000.",
+                "Its packets have no checksum, so a damaged value can pass as a sample.",
+            ),
         )
-        name = "OpenBCI Cyton" + " with Daisy" * (self._packets - 1)
-        self.info = BoardInfo(name, rate, tracks, emulated=b"emulated" in banner, caveats=caveats)
+        counter = Counter(1, cyton.COUNTER_LAP // self._packets)
+        self._adopt(info, Timing(counter, None, rate, rate), fixed=channels)
+
+    def configure(self, name: str, value: float) -> None:
+        """Raises `InputError` for a gain that it lacks, and `BoardError` if it isn't confirmed."""
+        if name != "gain":
+            super().configure(name, value)
+        elif value not in cyton.GAINS:
+            offer = ", ".join(map(str, cyton.GAINS))
+            raise InputError(f"The board's gain can't be {value:g}. It offers {offer}.")
+        elif value != self._gain:
+            if not self._send_gain(int(value)):
+                raise BoardError(
+                    f"The Cyton on {self.link.address} didn't confirm gain {value:g}, so its "
+                    "scale is unknown. Connect again; its firmware must be version 2 or later."
+                )
+            self._set_info(int(value))
+
+    def _send_gain(self, gain: int) -> bool:
+        self.link.write(cyton.STOP)  # it confirms nothing while it streams
+        channels = range(cyton.CHANNELS * self._packets)
+        return all(self._ask(cyton.gain_command(k, gain), b"Success") for k in channels)
 
     def _start(self) -> None:
-        self._decoder = cyton.Decoder()
-        self._number: int | None = None  # of the last packet, unwrapped
-        self._first, self._daisy = 0, (-1, list[int]())
-        self._resume()
+        super()._start()
+        self._discard_backlog()
+        self._stream()
 
     def _resume(self) -> None:
-        self.link.write(b"b")
+        super()._resume()
+        self._stream()
 
-    def _step(self, timeout: float) -> None:
+    def _stream(self) -> None:
+        # If it lost power meanwhile, it is back at its default gain.
+        if self._gain != cyton.DEFAULT_GAIN and not self._send_gain(self._gain):
+            raise LinkError(f"The Cyton on {self.link.address} doesn't confirm its gain.")
+        self._decoder = cyton.Decoder()
+        self._first_half = None
+        self.link.write(cyton.START)
+
+    def _readings(self, timeout: float) -> list[Reading]:
+        skipped = self._decoder.skipped
         packets = self._decoder.feed(self._read(timeout))
-        self.health.damaged_bytes = self._decoder.skipped
-        for place, (counter, counts) in enumerate(packets):
-            if self._number is None:
-                self._number, self._first = counter - 1, -(-counter // self._packets)
-            step = (counter - self._number) % 256
-            if place == 0 and self.link.now() - self._heard > 0.8 and self.health.samples:
-                # The counter wraps in a second, so the host's clock must count the laps.
-                overdue = (self.sample_now() - self.health.samples) * self._packets - len(packets)
-                step += 256 * max(round((overdue - step) / 256), 0)
-            if step:
-                self._number += step
-                self._take(self._number, counts)
-        if packets:
-            self._alive()
-            self.clock.taken_before(self.health.samples - 1, self.link.now())
-
-    def _take(self, number: int, counts: list[int]) -> None:
-        if self._packets == 2:
-            if number % 2 == 0:
-                self._daisy = number, counts
-            if self._daisy[0] != number - 1:
-                return
-            counts = counts + self._daisy[1]
-        skipped = number // self._packets - self._first - self.health.samples
-        self._check_skip(skipped)
-        self._emit(skipped, None)
-        self._emit(1, np.array(counts, dtype=np.int32)[:, None])
+        self.health.damaged_bytes += self._decoder.skipped - skipped
+        if self._packets == 1:
+            return [Reading(counter, counts) for counter, counts in packets]
+        readings = []
+        for counter, counts in packets:
+            half = self._first_half
+            self._first_half = (counter, counts) if counter % 2 == 0 else None
+            if half and half[0] == counter - 1:
+                readings.append(Reading(counter // 2, counts + half[1]))
+        return readings
 
     def _stop(self) -> None:
-        self.link.write(b"s")
+        self.link.write(cyton.STOP)

@@ -1,0 +1,1 @@
+"""A board that prints its samples, as for Arduino's plotter, Teleplot or a script."""
