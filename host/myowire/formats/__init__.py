@@ -1,39 +1,32 @@
 """Reading and writing recordings. A format is one module here, and one line in a table."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from myowire.base.errors import InputError, MyowireError, warn
+from myowire.base.errors import InputError, warn
 from myowire.base.files import StrPath, check_target, replacing
-from myowire.formats.assemble import assemble, distinct, with_layout
-from myowire.formats.found import Found, Request, Selection, pick
+from myowire.formats.assemble import assemble, sort_signals, with_layout
+from myowire.formats.found import Request, Role, Selection, distinct, pick
 from myowire.formats.guessing.meaning import microvolts
+from myowire.formats.readers import find
 from myowire.model.grids import LayoutSpec
 from myowire.model.recording import Recording
 
-__all__ = ["distinct", "microvolts", "pick", "read", "read_quietly", "write"]
+__all__ = [
+    "Contents",
+    "Role",
+    "check_writable",
+    "distinct",
+    "examine",
+    "microvolts",
+    "pick",
+    "read",
+    "read_quietly",
+    "write",
+]
 
-# Asked in turn `claims(path, first bytes)`; the first that says yes gets `read(path, request)`.
-READERS = (
-    "common.bids",
-    "common.edf",
-    "common.matlab",
-    "common.wav",
-    "common.numpy_files",
-    "common.xdf",
-    "common.excel",
-    "vendors.opensignals",
-    "common.c3d",
-    "vendors.biopac",
-    "vendors.openbci",
-    "vendors.labchart",
-    "vendors.delsys",
-    "vendors.vicon",
-    "vendors.noraxon",
-    "common.table",
-)
 # By the end of the name. Each has `write(recording, path)`.
 WRITERS = {
     ".bdf": "writers.edf",
@@ -42,6 +35,43 @@ WRITERS = {
     ".npz": "writers.numpy_files",
     ".mat": "writers.matlab",
 }
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a file holds. `recording` is None if its signals make none, and `problem` says why."""
+
+    format: str
+    signals: list[Role]
+    warnings: tuple[str, ...]
+    recording: Recording | None
+    problem: str = ""
+
+
+def examine(
+    path: StrPath,
+    *,
+    rate: float | None = None,
+    channels: Selection | None = None,
+    layout: LayoutSpec | None = None,
+    spacing: float | None = None,
+    variable: str | None = None,
+) -> Contents:
+    """Open a file as `read` does, and return what each of its signals was taken for, and why.
+
+    A file without EMG or without a rate is no error here, and warnings are returned, not issued.
+    Raises InputError if the file's signals can't be found.
+    """
+    request = Request(rate, channels, variable)
+    found = find(Path(path), request)
+    rows, roles = sort_signals(found, request)
+    signals = roles + found.others
+    try:
+        recording = with_layout(assemble(found, rows, roles, request), layout, spacing)
+    except InputError as error:
+        return Contents(found.origin.format, signals, tuple(found.warnings), None, str(error))
+    recording.origin = replace(recording.origin, path=Path(path))
+    return Contents(found.origin.format, signals, recording.origin.warnings, recording)
 
 
 def read(
@@ -53,10 +83,14 @@ def read(
     spacing: float | None = None,
     variable: str | None = None,
 ) -> Recording:
-    """Open a recording, whose format is told from its content.
+    """Return the recording in a file, whose format is told from its content.
 
-    `channels` are names, or numbers and ranges from 1 that count the file's signals. `variable`
-    picks among the variables, sheets, streams or blocks of a file that has several.
+    `rate` is in hertz, for a file that lacks it or has it wrong. `channels` are the EMG's names, or
+    numbers and ranges from 1 that count the file's signals. `layout` and `spacing`, in mm, give the
+    grid. `variable` picks one of a file's variables, sheets, streams, groups or blocks.
+
+    Whatever had to be guessed gives a MyowireWarning. Raises InputError if the file can't be read
+    or has no EMG, and MissingExtraError if its format needs the `formats` extra.
     """
     recording = read_quietly(
         Path(path), layout, spacing, rate=rate, channels=channels, variable=variable
@@ -70,52 +104,38 @@ def read_quietly(
     path: Path, layout: LayoutSpec | None = None, spacing: float | None = None, **wanted: Any
 ) -> Recording:
     """`read`, with the warnings left in the recording's origin."""
-    request = Request(**wanted)
-    recording = with_layout(assemble(_find(path, request), request), layout, spacing)
-    recording.origin = replace(recording.origin, path=path)
-    return recording
+    contents = examine(path, layout=layout, spacing=spacing, **wanted)
+    if contents.recording is None:
+        raise InputError(contents.problem)
+    return contents.recording
 
 
-def _find(path: Path, request: Request) -> Found:
-    head = b""
-    if not path.is_dir():
-        try:
-            with path.open("rb") as file:
-                head = file.read(1 << 16)
-        except FileNotFoundError:
-            raise InputError(f"{path} doesn't exist. Check the name and the folder.") from None
-        except OSError as error:
-            raise InputError(f"Can't open {path}: {error.strerror}.") from error
-        if not head:
-            raise InputError(f"{path} is empty.")
-    for name in READERS:
-        reader = import_module(f"{__name__}.{name}")
-        if not reader.claims(path, head):
-            continue
-        try:
-            found: Found = reader.read(path, request)
-        except MyowireError:
-            raise
-        except Exception as error:  # each library has its own ways to fail on a damaged file
-            raise InputError(
-                f"Can't read {path} as {reader.NAME}; it may be damaged or cut off "
-                f"({type(error).__name__}: {error})."
-            ) from error
-        found.origin = replace(found.origin, format=found.origin.format or reader.NAME)
-        return found
-    raise InputError(f"{path} is in no format that myowire knows. Export it as CSV, EDF or BDF.")
-
-
-def write(recording: Recording, path: StrPath, *, force: bool = False) -> None:
-    """Write in the format that the name ends with; a name with no ending is an EMG-BIDS folder."""
-    suffix = Path(path).suffix.lower()
-    if not suffix:
-        import_module(f"{__name__}.writers.bids").write(recording, Path(path), force)
-        return
-    if suffix not in WRITERS:
+def check_writable(path: StrPath, *, force: bool = False) -> None:
+    """Raise InputError if `write` would refuse this path, so that no work is spent first."""
+    target = Path(path)
+    suffix = target.suffix.lower()
+    if suffix in WRITERS:
+        check_target(target, force=force)
+    elif suffix:
         raise InputError(
             f"myowire can't write {suffix} files. End the name with {', '.join(WRITERS)}, "
             "or with nothing for an EMG-BIDS folder."
         )
-    with replacing(check_target(path, force=force)) as scratch:
-        import_module(f"{__name__}.{WRITERS[suffix]}").write(recording, scratch)
+    elif target.exists() and (not target.is_dir() or any(target.iterdir())):
+        remedy = "Choose a new folder: --force never deletes one." if force else "Choose a new one."
+        raise InputError(f"{target} already exists and isn't an empty folder. {remedy}")
+
+
+def write(recording: Recording, path: StrPath, *, force: bool = False) -> None:
+    """Write in the format that the name ends with; a name with no ending is an EMG-BIDS folder.
+
+    Raises InputError for an unknown ending, for a file that exists unless `force` is set, and for a
+    folder that isn't empty. Raises MyowireError if the writing fails, and then leaves nothing.
+    """
+    target = Path(path)
+    check_writable(target, force=force)
+    if not target.suffix:
+        import_module(f"{__name__}.writers.bids").write(recording, target)
+        return
+    with replacing(target) as scratch:
+        import_module(f"{__name__}.{WRITERS[target.suffix.lower()]}").write(recording, scratch)

@@ -1,4 +1,4 @@
-"""Turns a file's signals into a recording: which are EMG, at one rate, in one unit."""
+"""Turns a file's signals into a recording: the EMG at one rate and in one unit, and the rest."""
 
 import math
 from collections.abc import Sequence
@@ -9,38 +9,104 @@ import numpy as np
 
 from myowire.base.errors import InputError
 from myowire.base.text import listed
-from myowire.formats.found import MOST_RATE, Found, Request, Signal, pick
+from myowire.formats.found import (
+    MOST_RATE,
+    Found,
+    Request,
+    Role,
+    Signal,
+    Use,
+    check_size,
+    distinct,
+    pick,
+)
 from myowire.formats.guessing import meaning
+from myowire.formats.guessing.choice import Verdict, judge
 from myowire.model.grids import LayoutSpec, parse_layout
 from myowire.model.recording import Aux, Marker, Recording, Samples, SampleSource, Scale
 
+_NAMES_IN_A_WARNING = 12
+_MOST_UPSAMPLING = 1000  # beyond this, a header is wrong, and memory would run out
+_RAGGED_SECONDS = 0.02  # sensors at different rates stop up to one radio frame apart
 
-def assemble(found: Found, request: Request) -> Recording:
+
+def sort_signals(found: Found, request: Request) -> tuple[list[int], list[Role]]:
+    """Give each signal a distinct name. Returns the EMG's positions, and every signal's role."""
     signals = found.signals
     if not any(signal.length for signal in signals):
         raise InputError("The file holds no samples.")
-    for signal, name in zip(signals, distinct([s.name for s in signals]), strict=True):
+    check_size(len(signals), 0)
+    names = distinct([signal.name for signal in signals])
+    if request.channels is None:
+        verdicts = judge(signals)
+        # What has no name and is no EMG must not be called so.
+        names = distinct(
+            [
+                signal.name or f"{'EMG' if verdict.emg else 'Signal'}{number}"
+                for number, (signal, verdict) in enumerate(zip(signals, verdicts, strict=True), 1)
+            ]
+        )
+        rows = [row for row, verdict in enumerate(verdicts) if verdict.emg]
+    else:
+        rows = pick(request.channels, names)
+        picked = Verdict(True, "--channels picks it")
+        left = Verdict(False, "--channels leaves it out")
+        verdicts = [picked if row in rows else left for row in range(len(signals))]
+    roles = []
+    for number, (signal, name, verdict) in enumerate(zip(signals, names, verdicts, strict=True), 1):
         signal.name = name
-    names = [signal.name for signal in signals]
-    rows = _emg_rows(found) if request.channels is None else pick(request.channels, names)
-    emg = [signals[row] for row in rows]
+        use = _use(signal, verdict)
+        roles.append(Role(name, use, verdict.why, number, signal.unit, signal.rate, signal.length))
+    for emg, lead in (False, "Not taken for EMG"), (True, "Taken for EMG, but may not be"):
+        doubtful = [
+            role
+            for role, verdict in zip(roles, verdicts, strict=True)
+            if verdict.doubtful and verdict.emg == emg
+        ]
+        if doubtful and rows:
+            found.warnings.append(
+                f"{lead}: {_with_reasons(doubtful)}. --channels settles which are."
+            )
+    return rows, roles
+
+
+def _with_reasons(roles: list[Role]) -> str:
+    """The signals' numbers and names, with each reason given once."""
+    groups: dict[str, list[str]] = {}
+    for role in roles:
+        groups.setdefault(role.why, []).append(f"{role.number} {role.name}")
+    parts = [f"{listed(names, _NAMES_IN_A_WARNING)} ({why})" for why, names in groups.items()]
+    return listed(parts, _NAMES_IN_A_WARNING)
+
+
+def _use(signal: Signal, verdict: Verdict) -> Use:
+    if verdict.emg:
+        return "EMG"
+    empty = signal.data is not None and not np.isfinite(signal.data).any()
+    return "nothing" if empty else "auxiliary"
+
+
+def assemble(found: Found, rows: list[int], roles: list[Role], request: Request) -> Recording:
+    """The recording whose EMG is the signals at `rows`. Raises InputError without EMG or a rate."""
+    if not rows:
+        raise InputError(
+            f"The file has no EMG: {_with_reasons(roles)}. "
+            "If some of these are EMG after all, pick them with --channels."
+        )
+    emg = [found.signals[row] for row in rows]
     stated = max(signal.rate or 0 for signal in emg)
     rate = _settle_rate(stated, request.rate, found.warnings)
     unit, factors = _settle_unit(emg, found.warnings)
     scales = [
-        Scale(s.scale.step * k, s.scale.low * k, s.scale.high * k)
-        for s, k in zip(emg, factors.tolist(), strict=True)
-        if s.scale
+        Scale(scale.step * factor, scale.low * factor, scale.high * factor)
+        for signal, factor in zip(emg, factors.tolist(), strict=True)
+        if (scale := signal.scale)
     ]
-    aux = {
-        signal.name: Aux(
-            _whole(found, row),
-            signal.rate * rate / stated if signal.rate and stated else rate,
-            signal.unit,
-        )
-        for row, signal in enumerate(signals)
-        if row not in rows
-    }
+    aux = {}
+    for row, (signal, role) in enumerate(zip(found.signals, roles, strict=True)):
+        if role.taken_for == "auxiliary":
+            own_rate = signal.rate * rate / stated if signal.rate and stated else rate
+            aux[signal.name] = Aux(_whole(found, row), own_rate, signal.unit)
     clock = stated or rate
     notes = [Marker(round(at * clock), text, round(span * clock)) for at, span, text in found.notes]
     data = _samples(found, rows, stated, factors)
@@ -57,49 +123,6 @@ def assemble(found: Found, request: Request) -> Recording:
     )
 
 
-def distinct(names: Sequence[str], prefix: str = "EMG") -> list[str]:
-    """Fills in missing names, and numbers the ones that repeat."""
-    taken: dict[str, None] = {}
-    for number, given in enumerate(names, 1):
-        name = base = given or f"{prefix}{number}"
-        copy = 1
-        while name in taken:
-            copy += 1
-            name = f"{base} #{copy}"
-        taken[name] = None
-    return list(taken)
-
-
-def _emg_rows(found: Found) -> list[int]:
-    signals = found.signals
-    if declared := [row for row, signal in enumerate(signals) if signal.emg]:
-        return declared
-    possible = [
-        row
-        for row, signal in enumerate(signals)
-        if signal.emg is None and signal.length and not meaning.says_other(signal.name, signal.unit)
-    ]
-    lively = [
-        row
-        for row in possible
-        if (data := signals[row].data) is None or meaning.varies_like_emg(data[:500_000])
-    ]
-    inputs = [row for row in lively if meaning.is_numbered_input(signals[row].name)]
-    rows = [row for row in lively if meaning.says_emg(signals[row].name)]
-    rows = rows or (inputs if 2 * len(inputs) > len(lively) else lively)
-    numbered = [f"{row + 1} {signal.name}" for row, signal in enumerate(signals)]
-    if not rows:
-        raise InputError(
-            f"No channel looks like EMG. Pick them with --channels: {listed(numbered)}."
-        )
-    if doubtful := [numbered[row] for row in possible if row not in rows]:
-        found.warnings.append(
-            f"Not taken for EMG, going by names and values: {listed(doubtful, 12)}. "
-            "--channels settles which are."
-        )
-    return rows
-
-
 def _settle_rate(stated: float, given: float | None, warnings: list[str]) -> float:
     if given is None and not stated:
         raise InputError("The file doesn't give its sample rate. Give it with --rate.")
@@ -112,6 +135,7 @@ def _settle_rate(stated: float, given: float | None, warnings: list[str]) -> flo
 
 
 def _settle_unit(emg: list[Signal], warnings: list[str]) -> tuple[str, Samples]:
+    """The recording's unit, and the factor that brings each channel to it."""
     factors = [meaning.microvolts(signal.unit) for signal in emg]
     known = np.array([factor or 1.0 for factor in factors])
     if all(factors):
@@ -119,9 +143,11 @@ def _settle_unit(emg: list[Signal], warnings: list[str]) -> tuple[str, Samples]:
     if any(factors):
         unknown = [signal.name for signal, k in zip(emg, factors, strict=True) if not k]
         warnings.append(
-            f"The unit of {listed(unknown, 12)} isn't known, so amplitudes can't be compared "
-            "between channels. The others are in microvolts."
+            f"The unit of {listed(unknown, _NAMES_IN_A_WARNING)} isn't known, so amplitudes can't "
+            "be compared between channels. The others are in microvolts."
         )
+    elif strange := sorted({signal.unit for signal in emg if not meaning.is_unit(signal.unit)}):
+        warnings.append(f"The unit '{listed(strange)}' isn't known, so the values are as stored.")
     counts = all(meaning.plain_unit(signal.unit) == "counts" for signal in emg)
     return "counts" if counts else "a.u.", known
 
@@ -137,8 +163,10 @@ def _whole(found: Found, row: int) -> Samples:
 def _samples(
     found: Found, rows: list[int], rate: float, factors: Samples
 ) -> Samples | SampleSource:
-    emg, fetch = [found.signals[row] for row in rows], found.fetch
-    slower = [signal.name for signal in emg if signal.rate and signal.rate != rate]
+    emg = [found.signals[row] for row in rows]
+    ratios = [rate / signal.rate if signal.rate else 1.0 for signal in emg]
+    slower = [signal.name for signal, ratio in zip(emg, ratios, strict=True) if ratio != 1]
+    fetch = found.fetch
     if fetch and not slower:
 
         def read(start: int, stop: int, channels: Sequence[int]) -> Samples:
@@ -148,15 +176,30 @@ def _samples(
             return values
 
         return SampleSource((len(rows), emg[0].length), read, found.gaps)
+    if max(ratios) > _MOST_UPSAMPLING:
+        raise InputError(
+            f"The EMG's rates differ {max(ratios):,.0f}-fold; the limit is {_MOST_UPSAMPLING:,}. "
+            "Pick signals of like rates with --channels."
+        )
     if slower:
-        found.warnings.append(f"Resampled to {rate:g} Hz: {listed(slower)}.")
-    length = max(round(s.length * rate / s.rate) if s.rate else s.length for s in emg)
+        found.warnings.append(f"Resampled to {rate:g} Hz: {listed(slower, _NAMES_IN_A_WARNING)}.")
+    lengths = [round(signal.length * ratio) for signal, ratio in zip(emg, ratios, strict=True)]
+    length = max(lengths)
+    if slower and length - min(lengths) <= _RAGGED_SECONDS * rate:
+        length = min(lengths)
+    if early := [signal.name for signal, n in zip(emg, lengths, strict=True) if n < length]:
+        found.warnings.append(
+            f"These end before the others, and the rest of them counts as lost: "
+            f"{listed(early, _NAMES_IN_A_WARNING)}."
+        )
+    check_size(len(rows), length)
     data = np.full((len(rows), length), np.nan)
-    for out, row, signal, factor in zip(data, rows, emg, factors, strict=True):
+    for out, row, ratio, factor in zip(data, rows, ratios, factors, strict=True):
         values = _whole(found, row)
         values[~np.isfinite(values)] = np.nan
-        if signal.rate and signal.rate != rate:
-            values, signal.scale = _resample(values, rate / signal.rate)[:length], None
+        if ratio != 1 and len(values):
+            values = _resample(values, ratio)
+        values = values[:length]
         np.multiply(values, factor, out=out[: len(values)])
     return data
 
@@ -172,6 +215,7 @@ def _resample(values: Samples, ratio: float) -> Samples:
 
 
 def with_layout(recording: Recording, spec: LayoutSpec | None, spacing: float | None) -> Recording:
+    """The recording with this layout, or with its own at this spacing."""
     if spec is None and spacing is None:
         return recording
     if spec is None and not recording.grids:

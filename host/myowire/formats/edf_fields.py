@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from myowire.base.limits import check_json
+
 # The values of the Status signal.
 GOOD, LOST, PADDING, PARTLY_LOST = range(4)
 STATUS = "Status"
@@ -24,13 +26,16 @@ def lowest(width: int) -> int:
 
 
 def to_notes(metadata: dict[str, Any]) -> list[str]:
+    """The metadata as JSON, in pieces short enough for annotations."""
     text = json.dumps(metadata, separators=(",", ":"), allow_nan=False)
     return [META + text[at : at + _PIECE] for at in range(0, len(text), _PIECE)]
 
 
 def from_notes(notes: Iterable[str]) -> dict[str, Any]:
     """Later objects add to earlier ones. One that was cut off is dropped."""
-    text, at = "".join(note.removeprefix(META) for note in notes), 0
+    text = "".join(note.removeprefix(META) for note in notes)
+    check_json(text, "The file's metadata")
+    at = 0
     metadata: dict[str, Any] = {}
     try:
         while at < len(text):

@@ -14,6 +14,7 @@ SIMULATED_TITLE = "# Simulated signal"  # the first line of such a CSV
 
 
 def describe(rate: float, grids: Sequence[Layout], origin: Origin) -> dict[str, Any]:
+    """What `restore` needs, as JSON values."""
     return {
         "version": FORMAT_VERSION,
         "rate": rate,
@@ -27,6 +28,7 @@ def describe(rate: float, grids: Sequence[Layout], origin: Origin) -> dict[str, 
 
 
 def restore(metadata: Mapping[str, Any]) -> tuple[list[Layout], Origin]:
+    """The grids and the origin. Raises InputError if a later version wrote them."""
     if metadata["version"] > FORMAT_VERSION:
         raise InputError("A later myowire wrote this file. Update myowire to read it.")
     origin = Origin(
@@ -34,6 +36,14 @@ def restore(metadata: Mapping[str, Any]) -> tuple[list[Layout], Origin]:
         emulated=bool(metadata["emulated"]),
         started=datetime.fromisoformat(metadata["started"]) if metadata["started"] else None,
         measured_rate=metadata["measured_rate"],
-        details=metadata["details"],
+        details=_details(metadata),
     )
     return [Layout(**grid) for grid in metadata["grids"]], origin
+
+
+def _details(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    """The recorder adds each point of its clock under a key of its own, as the file grows."""
+    details = dict(metadata["details"])
+    if points := [point for key, point in metadata.items() if key.startswith("clock ")]:
+        details["clock_points"] = sorted(points)
+    return details

@@ -1,4 +1,4 @@
-"""Layouts by name, by size, or from a CSV that pictures the grid."""
+"""Layouts by name, by size, or from a CSV or a workbook that pictures the grid."""
 
 import re
 from collections.abc import Sequence
@@ -10,9 +10,11 @@ import numpy as np
 from myowire.base.errors import InputError
 from myowire.base.files import StrPath
 from myowire.base.tables import Dialect, read_small_table
-from myowire.model.layout import Layout
+from myowire.model.layout import LONGEST_SIDE, Layout
 
 LayoutSpec = StrPath | Layout | Sequence[Layout]
+
+_MOST_CHANNEL_NUMBER = 1_000_000  # far beyond any recording's channels
 
 _COLUMNS_OF_13 = np.arange(65).reshape(5, 13).T
 _SNAKE_13 = np.where(np.arange(5) % 2, _COLUMNS_OF_13[::-1], _COLUMNS_OF_13)
@@ -42,17 +44,22 @@ KNOWN = {
 
 
 def shifted(grid: Layout, by: int) -> Layout:
-    return replace(grid, cells=[[n and n + by for n in row] for row in grid.cells])
+    """The same grid with each channel's number `by` higher."""
+    return replace(grid, cells=[[n + by if n else 0 for n in row] for row in grid.cells])
 
 
 def parse_layout(spec: LayoutSpec, spacing: float | None = None) -> list[Layout]:
-    """Grids joined by "+" take the channels in turn."""
+    """The grids of a size, a known name, a file or Layouts, with `spacing` in mm if it is given.
+
+    Grids joined by "+" take the channels in turn. Raises InputError for any other text.
+    """
     grids: list[Layout] = []
     if isinstance(spec, Layout):
         grids = [spec]
     elif isinstance(spec, str) and not Path(spec).is_file():
         for part in spec.split("+"):
-            grids.append(shifted(_one(part.strip()), max(grids[-1].channels) + 1 if grids else 0))
+            taken = max(grids[-1].channels) + 1 if grids else 0
+            grids.append(shifted(_one(part.strip()), taken))
     elif isinstance(spec, Sequence) and not isinstance(spec, str):
         grids = list(spec)
         if not all(isinstance(grid, Layout) for grid in grids):
@@ -73,7 +80,7 @@ def _one(text: str) -> Layout:
     if Path(text).is_file():
         return _pictured(Path(text))
     raise InputError(
-        f"The layout '{text}' is not ROWSxCOLUMNS, a CSV file that exists, or one of "
+        f"The layout '{text}' is not ROWSxCOLUMNS, a file that exists, or one of "
         f"{', '.join(KNOWN)} (add :0 to turn it half way round)."
     )
 
@@ -81,9 +88,11 @@ def _one(text: str) -> Layout:
 def _channel_number(cell: str) -> int | None:
     """0 for no electrode, None for what is no whole number."""
     value = Dialect(";", ",").number(cell)
-    if value is not None and np.isnan(value):
+    if value is None:
+        return None
+    if np.isnan(value):
         return 0
-    return int(value) if value is not None and 0 <= value < 1e6 and value.is_integer() else None
+    return int(value) if 0 <= value < _MOST_CHANNEL_NUMBER and value.is_integer() else None
 
 
 def _pictured(path: Path) -> Layout:
@@ -93,9 +102,10 @@ def _pictured(path: Path) -> Layout:
     while rows and not any(rows[-1]):
         rows.pop()
     width = max((k + 1 for row in rows for k, cell in enumerate(row) if cell), default=0)
-    for cell in (cell for row in rows for cell in row if _channel_number(cell) is None):
-        raise InputError(f"The layout {path} has '{cell}' where a channel number belongs.")
-    cells = [([_channel_number(cell) or 0 for cell in row] + [0] * width)[:width] for row in rows]
-    if max(len(cells), width) > 255:
-        raise InputError(f"The layout {path} has more than 255 rows or columns.")
+    if max(len(rows), width) > LONGEST_SIDE:
+        raise InputError(f"The layout {path} has more than {LONGEST_SIDE} rows or columns.")
+    if wrong := [cell for row in rows for cell in row if _channel_number(cell) is None]:
+        raise InputError(f"The layout {path} has '{wrong[0]}' where a channel number belongs.")
+    padded = [(row + [""] * width)[:width] for row in rows]
+    cells = [[_channel_number(cell) or 0 for cell in row] for row in padded]
     return Layout(cells, name=path.stem)

@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from myowire.base.errors import InputError
 
+LONGEST_SIDE = 255  # rows or columns; the protocol gives each a byte
+
 
 @dataclass(frozen=True)
 class Layout:
     """A picture of a grid: a channel number (from 1) in each cell, 0 where there is no electrode.
 
-    `spacing` is the distance between neighbours in mm, if known.
+    `spacing` is the distance between neighbours in mm, if known. Raises InputError if the rows
+    differ in length, a channel is on the grid twice, or there is none.
     """
 
     cells: Sequence[Sequence[int]]
@@ -45,6 +48,7 @@ class Layout:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
         return len(self.cells), len(self.cells[0])
 
     @property

@@ -17,7 +17,7 @@ from myowire.model.layout import Layout
 
 Samples = NDArray[np.float64]
 
-_PIECE_VALUES = 1 << 22
+_PIECE_VALUES = 1 << 22  # 32 MB of samples
 
 
 class Gap(NamedTuple):
@@ -104,7 +104,12 @@ class SampleSource:
 
 
 class Recording:
-    """EMG channels as float64 (channels, samples), NaN where a sample is lost."""
+    """EMG channels as float64 (channels, samples), NaN where a sample is lost.
+
+    `rate` is in hertz. `names` default to EMG1, EMG2 and so on. `layout` is a Layout, several, or
+    what `--layout` takes. `aux` holds the channels that aren't EMG, by name, and `scales` says how
+    each EMG channel was digitised. Raises InputError if any of these doesn't fit the data.
+    """
 
     def __init__(
         self,
@@ -119,11 +124,11 @@ class Recording:
         scales: Iterable[Scale] | None = None,
         origin: Origin | None = None,
     ) -> None:
-        self._data = (
-            data
-            if isinstance(data, SampleSource)
-            else real_rows(data).astype(np.float64, copy=False)
-        )
+        self._data: Samples | SampleSource
+        if isinstance(data, SampleSource):
+            self._data = data
+        else:
+            self._data = real_rows(data).astype(np.float64, copy=False)
         self.n_channels, self.n_samples = map(int, self._data.shape)
         if not (math.isfinite(rate) and rate > 0):
             raise InputError(f"The sample rate is {rate} Hz; it must be above 0.")
@@ -147,6 +152,7 @@ class Recording:
 
     @property
     def duration(self) -> float:
+        """The length in seconds, lost samples included."""
         return self.n_samples / self.rate
 
     @property
@@ -164,7 +170,10 @@ class Recording:
     def read(
         self, start: int = 0, stop: int | None = None, channels: Sequence[int] | None = None
     ) -> Samples:
-        """A copy of some samples. `start` and `stop` work as in a slice; channels count from 0."""
+        """A copy of some samples. `start` and `stop` work as in a slice; channels count from 0.
+
+        Raises InputError for a channel that the recording doesn't have.
+        """
         start, stop, _ = slice(start, stop).indices(self.n_samples)
         rows = self._rows(channels)
         if stop <= start or not rows:
@@ -183,7 +192,8 @@ class Recording:
                 continue
             at = np.arange(start, stop) * (channel.rate / self.rate)
             first = int(start * channel.rate / self.rate)
-            if len(at) and len(part := channel.data[first : int(at[-1]) + 2]):
+            part = channel.data[first : int(at[-1]) + 2] if len(at) else at
+            if len(part):
                 out[:] = np.interp(at - first, np.arange(len(part)), part)
                 out[at >= len(channel.data)] = np.nan
         return values
@@ -196,6 +206,7 @@ class Recording:
 
     @cached_property
     def gaps(self) -> list[Gap]:
+        """The runs of samples that are lost on any channel, in order."""
         if isinstance(self._data, SampleSource) and self._data.gaps is not None:
             return list(self._data.gaps)
         lost = np.zeros(self.n_samples, dtype=bool)
@@ -223,7 +234,10 @@ class Recording:
         return self.replace(data=self.read()) if isinstance(self._data, SampleSource) else self
 
     def select(self, channels: Sequence[int]) -> "Recording":
-        """Only these channels (from 0), in this order. Nothing is loaded."""
+        """Only these channels (from 0), in this order. Nothing is loaded.
+
+        Raises InputError for no channel, or for one that the recording doesn't have.
+        """
         rows = self._rows(channels)
         if not rows:
             raise InputError("No channel is selected.")
@@ -239,13 +253,17 @@ class Recording:
         )
 
     def crop(self, start: int, stop: int) -> "Recording":
-        """Only these samples, with markers and auxiliary channels moved to match."""
+        """Only these samples, with markers and auxiliary channels moved to match.
+
+        Raises InputError if the range holds no sample.
+        """
         first, last, _ = slice(start, stop).indices(self.n_samples)
         if last <= first:
             raise InputError(f"Samples {start} to {stop} hold none of the {self.n_samples}.")
         markers = []
         for marker in self.markers:
-            begin, end = max(marker.sample, first), min(marker.sample + marker.length, last)
+            begin = max(marker.sample, first)
+            end = min(marker.sample + marker.length, last)
             if begin < end or first <= marker.sample < last:
                 markers.append(replace(marker, sample=begin - first, length=max(end - begin, 0)))
         aux = {}

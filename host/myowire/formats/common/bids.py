@@ -1,23 +1,25 @@
 """EMG-BIDS: a BDF or EDF with sidecars that give channel types and electrode positions."""
 
-import json
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from myowire.base.limits import check_metadata_size, load_json
 from myowire.base.tables import read_small_table
 from myowire.formats.common import edf
-from myowire.formats.found import Found, Request, choose
+from myowire.formats.found import Found, Note, Request, choose
 from myowire.formats.guessing import meaning
-from myowire.model.layout import Layout
+from myowire.model.layout import LONGEST_SIDE, Layout
 
 NAME = "EMG-BIDS"
 _MILLIMETRES = {"mm": 1, "cm": 10, "m": 1000}
+_SMALLEST_GRID = 4  # two by two
 
 
 def claims(path: Path, head: bytes) -> bool:
+    """Whether the path is a dataset's folder, or a data file that has its table of channels."""
     if path.is_dir():
         return any(path.glob("sub-*"))
     return (
@@ -41,6 +43,7 @@ def _rows(path: Path | None) -> list[dict[str, str]]:
 
 
 def read(path: Path, request: Request) -> Found:
+    """One recording, with the types, grids and events of its sidecars."""
     if path.is_dir():
         files = sorted(path.glob("sub-*/**/*_emg.[be]df"))
         path = files[choose([file.name for file in files], request.variable, "recording")]
@@ -51,9 +54,10 @@ def read(path: Path, request: Request) -> Found:
         return found
     channels = {row["name"]: row for row in _rows(_sidecar(path, "channels"))}
     for signal in found.signals:
-        row = channels.get(signal.name)
-        signal.emg = row["type"].upper() == "EMG" if row else None
-        signal.unit = signal.unit or (row["units"] if row else "")
+        if row := channels.get(signal.name):
+            signal.emg = row["type"].upper() == "EMG"
+            signal.why = f"channels.tsv gives its type as {row['type']}"
+            signal.unit = signal.unit or row["units"]
     for signal in found.signals:
         stated = channels[signal.name]["units"] if signal.emg else signal.unit
         if meaning.plain_unit(stated) != meaning.plain_unit(signal.unit):
@@ -64,7 +68,9 @@ def read(path: Path, request: Request) -> Found:
     found.grids = _grids(path, [channels.get(signal.name) for signal in found.signals], found)
     for event in _rows(_sidecar(path, "events")):
         length = 0 if event["duration"] in ("", "n/a") else float(event["duration"])
-        found.notes.append((float(event["onset"]), length, event["trial_type"] or event["value"]))
+        if event["onset"] != "n/a":
+            text = event["trial_type"] or event["value"]
+            found.notes.append(Note(float(event["onset"]), length, text))
     return found
 
 
@@ -83,11 +89,11 @@ def _grids(path: Path, channels: list[dict[str, str] | None], found: Found) -> l
         xy = np.array([(float(place["x"]), float(place["y"])) for place in places.values()])
         xy -= xy.min(axis=0)
         steps = np.concatenate([np.diff(np.unique(axis)) for axis in xy.T])
-        if len(places) < 4 or not len(steps) or table is None:
+        if len(places) < _SMALLEST_GRID or not len(steps) or table is None:
             continue
         spots = np.rint(xy / steps.min()).astype(int)
         square = np.allclose(spots * steps.min(), xy, atol=0.05 * steps.min())
-        if not square or spots.max() > 254 or len(np.unique(spots, axis=0)) < len(spots):
+        if not square or spots.max() >= LONGEST_SIDE or len(np.unique(spots, axis=0)) < len(spots):
             found.warnings.append(f"The electrodes of '{group}' are on no square grid.")
             continue
         cells = np.zeros(spots.max(axis=0)[::-1] + 1, dtype=int)
@@ -100,5 +106,7 @@ def _grids(path: Path, channels: list[dict[str, str] | None], found: Found) -> l
 def _length_unit(table: Path, space: str) -> float | None:
     for path in sorted(table.parent.glob("*coordsystem.json")):
         if "space-" not in path.name or f"space-{space}_" in path.name:
-            return _MILLIMETRES.get(json.loads(path.read_bytes()).get("EMGCoordinateUnits"))
+            check_metadata_size(path.stat().st_size, path)
+            system = load_json(path.read_text(encoding="utf-8-sig"), path)
+            return _MILLIMETRES.get(system.get("EMGCoordinateUnits"))
     return None

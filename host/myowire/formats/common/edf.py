@@ -1,5 +1,6 @@
 """EDF and BDF. edfio loads a BDF whole, so this reads the records itself, as they are wanted."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +13,22 @@ from numpy.typing import NDArray
 
 from myowire.base.errors import InputError
 from myowire.formats import edf_fields as fields
-from myowire.formats.found import Found, Request, Signal, check_size
+from myowire.formats.found import Found, Note, Request, Signal, check_size
 from myowire.formats.metadata import restore
 from myowire.model.recording import Gap, Marker, Origin, Samples, Scale, true_runs
 from myowire.native.codec import ffi, lib
 
 NAME = "EDF or BDF"
 _NOTE = re.compile(rb"([+-][0-9.]+)(?:\x15([0-9.]+))?\x14([^\0]*)\0")
+
+
+# The fixed part of the header, and each signal's part, in the specification of EDF.
+_HEADER_BYTES = 256
+_STARTED = slice(168, 184)
+_VARIANT = slice(192, 197)
+_RECORD_COUNT = slice(236, 244)
+_RECORD_SECONDS = slice(244, 252)
+_SIGNAL_COUNT = slice(252, 256)
 
 
 @dataclass
@@ -32,24 +42,40 @@ class _Column:
     size: int  # samples in a record
     offset: int  # samples before it in a record
 
+    @property
+    def is_notes(self) -> bool:
+        return self.label in ("EDF Annotations", "BDF Annotations")
+
+    @property
+    def scale(self) -> Scale:
+        rails = sorted((count - self.zero) * self.step for count in (self.low, self.high))
+        return Scale(abs(self.step), *rails)
+
 
 class _Records:
+    """The header of a file that has at least one whole record, and access to those records."""
+
     def __init__(self, path: Path, warnings: list[str]) -> None:
         self.path = path.resolve()
+        cut_off = InputError(f"{path} is cut off within its header, so it holds no samples.")
         with path.open("rb") as file:
-            head = file.read(256).decode("latin-1")
-            count = int(head[252:256]) if len(head) == 256 else 1
-            check_size(count - 2, 0)
-            body = file.read(256 * max(count, 0))
-        if len(head) < 256 or len(body) < 256 * count:
-            raise InputError(f"{path} is cut off within its header, so it holds no samples.")
-        self.head, self.width, self.start = head, 3 if head[0] == "\xff" else 2, 256 * (count + 1)
-        self.seconds, self.columns = float(head[244:252]), _columns(body, count)
+            self.head = file.read(_HEADER_BYTES).decode("latin-1")
+            if len(self.head) < _HEADER_BYTES:
+                raise cut_off
+            signals = max(int(self.head[_SIGNAL_COUNT]), 0)
+            check_size(signals - 2, 0)  # Status and the annotations are no channels
+            body = file.read(_HEADER_BYTES * signals)
+            if len(body) < _HEADER_BYTES * signals:
+                raise cut_off
+        self.width = 3 if self.head[0] == "\xff" else 2
+        self.start = _HEADER_BYTES * (signals + 1)
+        self.seconds = float(self.head[_RECORD_SECONDS].replace(",", "."))
+        self.columns = _columns(body, signals)
         self.record_bytes = self.width * sum(column.size for column in self.columns)
         if not (self.seconds > 0 and self.record_bytes):
             raise InputError(f"{path} holds no samples.")
         self.count, spare = divmod(path.stat().st_size - self.start, self.record_bytes)
-        promised = int(head[236:244])
+        promised = int(self.head[_RECORD_COUNT])
         if spare or self.count < promised:
             warnings.append(
                 f"The file is cut off. Its {self.count:,} whole records "
@@ -69,45 +95,67 @@ class _Records:
         return out
 
     def counts(self, column: _Column, start: int, stop: int) -> NDArray[np.int32]:
-        first, last = start // column.size, -(-stop // column.size)
+        """One signal's stored integers, from sample `start` to `stop`."""
+        first = start // column.size
+        last = math.ceil(stop / column.size)
         raw = self.raw(first, last, column.offset, column.size)
         out = np.empty((last - first) * column.size, dtype=np.int32)
-        source, target = ffi.from_buffer("uint8_t[]", raw), ffi.from_buffer("int32_t[]", out)
+        source = ffi.from_buffer("uint8_t[]", raw)
+        target = ffi.from_buffer("int32_t[]", out)
         lib.mw_widen(source, 0, 1, len(out), self.width, target)
         return out[start - first * column.size :][: stop - start]
 
 
 def _columns(body: bytes, count: int) -> list[_Column]:
-    rows, at = list[list[str]](), 0
+    rows = []
+    at = 0
     for size in fields.SIGNAL_FIELDS:
         cells = [body[at + k * size : at + (k + 1) * size] for k in range(count)]
-        rows.append([cell.decode("latin-1").replace("Âµ", "µ").strip(" \0") for cell in cells])
+        rows.append([_text(cell) for cell in cells])
         at += count * size
-    columns, offset = [], 0
+    columns = []
+    offset = 0
     for label, _, unit, bottom, top, low, high, _, samples, _ in zip(*rows, strict=True):
         least, most = (float(text.replace(",", ".")) for text in (bottom, top))
         if int(samples) < 1:
             raise InputError(f"The header gives {label} {samples} samples in a record.")
-        step = (most - least) / (int(high) - int(low) or 1) or 1.0
+        levels = int(high) - int(low)
+        # An uncalibrated signal has an empty range, and keeps its counts.
+        step = (most - least) / (levels or 1) or 1.0
         zero = int(low) - least / step
         columns.append(_Column(label, unit, step, zero, int(low), int(high), int(samples), offset))
         offset += int(samples)
     return columns
 
 
+def _text(cell: bytes) -> str:
+    """The format asks for ASCII, but writers put the micro sign in their own encoding."""
+    cell = cell.replace("μ".encode("shift_jis"), "µ".encode())
+    try:
+        return cell.decode().strip(" \0")
+    except UnicodeDecodeError:
+        return cell.decode("latin-1").strip(" \0")
+
+
 def claims(path: Path, head: bytes) -> bool:
-    edf = head.startswith(b"0       ") and (len(head) < 184 or head[170:171] in b".:-/")
-    return head.startswith(b"\xffBIOSEMI") or (edf and b"\n" not in head[:184])
+    """Whether the file starts with the version of either. A text table could start with a 0 too."""
+    if head.startswith(b"\xffBIOSEMI"):
+        return True
+    has_date = len(head) < _STARTED.stop or head[_STARTED][2:3] in b".:-/"
+    return head.startswith(b"0       ") and has_date and b"\n" not in head[: _STARTED.stop]
 
 
-def labels(path: Path) -> list[str]:
-    return [column.label for column in _Records(path, []).columns]
+def labels_and_length(path: Path) -> tuple[list[str], int]:
+    """The labels as the header has them, and the first signal's samples, with any padding."""
+    records = _Records(path, [])
+    return [column.label for column in records.columns], records.count * records.columns[0].size
 
 
 def read(path: Path, request: Request) -> Found:
+    """The signals, which stay on disk, and the annotations."""
     found = Found([])
     records = _Records(path, found.warnings)
-    columns = [c for c in records.columns if c.label[1:] != "DF Annotations"]
+    columns = [c for c in records.columns if not c.is_notes]
     notes, stamps = _notes(records)
     metadata = fields.from_notes(text for _, _, text in notes if text.startswith(fields.META))
     found.signals = [
@@ -115,20 +163,19 @@ def read(path: Path, request: Request) -> Found:
         for c in columns
     ]
     try:
-        started = datetime.strptime(records.head[168:184], "%d.%m.%y%H.%M.%S")
+        started = datetime.strptime(records.head[_STARTED], "%d.%m.%y%H.%M.%S")
     except ValueError:
         started = None
-    found.origin, status = Origin(started=started), None
+    found.origin = Origin(started=started)
+    status = None
     ours = "tracks" in metadata and columns[-1].label == fields.STATUS
     if ours:
         status = _adopt(found, metadata, records, columns)
         found.markers = _markers(notes, metadata["rate"])
     else:
         found.notes = notes
-    for signal, column in zip(found.signals, columns, strict=False):
-        if not ours or signal.scale:
-            rails = sorted((n - column.zero) * column.step for n in (column.low, column.high))
-            signal.scale = Scale(abs(column.step), *rails)
+        for signal, column in zip(found.signals, columns, strict=True):
+            signal.scale = column.scale
     found.origin = replace(found.origin, format="BDF" if records.width == 3 else "EDF")
 
     def fetch(start: int, stop: int, rows: Sequence[int]) -> Samples:
@@ -138,22 +185,24 @@ def read(path: Path, request: Request) -> Found:
             counts = records.counts(column, start, stop)
             np.multiply(counts - column.zero if column.zero else counts, column.step, out=out)
             if status is not None and (found.gaps or not found.signals[row].emg):
-                state, blank = status[start:stop], counts == fields.lowest(records.width)
+                blank = counts == fields.lowest(records.width)
                 if found.signals[row].emg:
-                    blank = blank & (state == fields.PARTLY_LOST) | (state == fields.LOST)
+                    state = status[start:stop]
+                    blank = (state == fields.LOST) | (blank & (state == fields.PARTLY_LOST))
                 out[blank] = np.nan
         return values
 
     found.fetch = fetch
-    if records.head[192:197].endswith("+D") and len(stamps) == records.count:
+    if records.head[_VARIANT].endswith("+D") and len(stamps) == records.count:
         _spread(found, records, stamps)
     return found
 
 
-def _notes(records: _Records) -> tuple[list[tuple[float, float, str]], list[float]]:
+def _notes(records: _Records) -> tuple[list[Note], list[float]]:
     """Every annotation, timed from the first record; and when each record starts."""
-    notes, stamps = [], []
-    for k, column in enumerate(c for c in records.columns if c.label[1:] == "DF Annotations"):
+    notes = []
+    stamps = []
+    for k, column in enumerate(c for c in records.columns if c.is_notes):
         for number in range(records.count):
             raw = records.raw(number, number + 1, column.offset, column.size).tobytes()
             for n, (onset, span, texts) in enumerate(_NOTE.findall(raw.rstrip(b"\0") + b"\0")):
@@ -161,7 +210,7 @@ def _notes(records: _Records) -> tuple[list[tuple[float, float, str]], list[floa
                     stamps.append(float(onset))
                 at = float(onset) - (stamps[0] if stamps else 0)
                 for text in filter(None, texts.split(b"\x14")):
-                    notes.append((at, float(span or 0), text.decode(errors="replace")))
+                    notes.append(Note(at, float(span or 0), text.decode(errors="replace")))
     return notes, stamps
 
 
@@ -179,14 +228,19 @@ def _adopt(
     found.gaps = [Gap(start, stop - start) for start, stop in true_runs(status != fields.GOOD)]
     for k, (signal, column) in enumerate(zip(found.signals, columns, strict=False)):
         track = {key: v[k] if isinstance(v, list) else v for key, v in metadata["tracks"].items()}
-        signal.name, signal.unit, signal.emg = track["name"], track["unit"], track["emg"]
-        signal.rate, signal.length = metadata["rate"], length
-        signal.scale = Scale(1, 0, 0) if track["rails"] else None
-        column.step, column.zero, column.low = track["step"], track["zero"], track["low"]
+        signal.name = track["name"]
+        signal.unit = track["unit"]
+        signal.emg = track["emg"]
+        signal.rate = metadata["rate"]
+        signal.length = length
+        column.step = track["step"]
+        column.zero = track["zero"]
+        column.low = track["low"]
+        signal.scale = column.scale if track["rails"] else None
     return status
 
 
-def _markers(notes: list[tuple[float, float, str]], rate: float) -> list[Marker]:
+def _markers(notes: list[Note], rate: float) -> list[Marker]:
     markers = []
     for at, span, text in notes:
         if not text.startswith((fields.META, fields.LOST_NOTE, fields.PADDING_NOTE)):
@@ -198,7 +252,8 @@ def _markers(notes: list[tuple[float, float, str]], rate: float) -> list[Marker]
 
 def _spread(found: Found, records: _Records, stamps: list[float]) -> None:
     """An interrupted file: put each record at its own time, with the rest lost."""
-    starts, fetch = np.array(stamps) - stamps[0], found.fetch
+    starts = np.array(stamps) - stamps[0]
+    fetch = found.fetch
     if fetch is None or np.allclose(np.diff(starts), records.seconds):
         return
     if (np.diff(starts) < 0.999 * records.seconds).any():

@@ -1,187 +1,176 @@
-"""Any table of numbers that a person saved as text, and myowire's own CSV."""
+"""Any table of numbers that a person or a program saved as text, and myowire's own CSV."""
 
-import math
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from myowire.base.errors import InputError
-from myowire.base.tables import Dialect, as_text, doubts_on_code_page, first_lines
-from myowire.formats.found import Found, Request, Signal, check_size
-from myowire.formats.guessing import meaning
-from myowire.formats.guessing.clock import clock_of
-from myowire.formats.guessing.numbers import read_numbers, sniff
+from myowire.base.tables import MISSING, as_text, doubts_on_code_page, first_lines
+from myowire.formats.found import Found, Request, check_size
+from myowire.formats.guessing import meaning, stamps, vocabulary
+from myowire.formats.guessing.columns import add_columns, add_text
+from myowire.formats.guessing.header import Header, Title, read_header
+from myowire.formats.guessing.numbers import (
+    NumberedLines,
+    Rows,
+    in_pieces,
+    lines_from,
+    without_text_lines,
+)
+from myowire.formats.guessing.shape import Kind, Shape, shape_of
 from myowire.formats.metadata import SIMULATED_TITLE
 from myowire.model.recording import Origin, Samples
 
 NAME = "a text table"
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\brate|\bsrate)\W{0,6}(?:hz\W{0,6})?"
-    r"([0-9]+(?:[.,][0-9]+)?)(?![.,]?[0-9])\s*(khz)?",
-    re.IGNORECASE,
-)
+
+_HEAD_LINES = 2000  # twice the longest preamble
+_LONGEST_LIST = 100  # rows; a shorter table that has text on each and no clock is a list of things
+_WIDEST_UNNAMED = 300  # columns; a table that is wider, and wider than long, lies on its side
 
 
 def claims(path: Path, head: bytes) -> bool:
+    """Whether the file is text."""
     return bool(as_text(head))
 
 
 def read(path: Path, request: Request, rate: float | None = None) -> Found:
-    """A vendor's reader passes the rate that it found above the table."""
-    lines = first_lines(path)
-    filled = [line for line in lines if line.strip(' \t,;"')]
-    sample = filled[len(filled) // 2 :][-50:]
-    dialect = _settle_single_column(sniff(sample), filled, sample, path)
-    rows = [dialect.split(line) for line in lines]
-    numeric, width = _numeric_columns([dialect.split(line) for line in sample], dialect, path)
-    starts = (n for n, row in enumerate(rows) if _is_data(row, numeric, dialect))
-    start = next(
-        starts, lines.index(sample[-1])
-    )  # with no good row, reading one says what is wrong
-    above = [n for n in range(start) if any(rows[n])]
-    if len(numeric) > 2 and start + 1 < len(rows) and _counts_columns(rows[start], numeric):
-        start += 1
-    titles, used = _titles([rows[n] for n in above], dialect, width, path)
-    # A column that is named but starts empty is a channel with lost samples.
-    empty = [k for k in range(width, len(titles)) if titles[k][0]]
-    columns, found = numeric + empty, Found([])
-    check_size(len(columns), 1)
-    titles += [("", "")] * (width - len(titles))
-    timed = any(meaning.is_time(*titles[k]) for k in columns)
-    table = read_numbers(
-        path,
-        dialect,
-        start,
-        columns,
-        width=len(titles),
-        warnings=None if timed else found.warnings,
-    )
-    preamble = "\n".join(lines[n] for n in above[: len(above) - used])
-    if rate is None and (stated := _RATE.search(preamble)):
-        rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
-    found.warnings += doubts_on_code_page(path, [name for name, _ in titles])
-    found.origin = Origin(simulated=SIMULATED_TITLE in preamble)
-    found.signals = signals_of(table, [titles[k] for k in columns], rate, request, found.warnings)
+    """The table's signals and markers. A vendor's reader may pass the rate that it found.
+
+    Raises InputError if the file holds no table, or one that could be read in several ways.
+    """
+    lines = first_lines(path, _HEAD_LINES)
+    shape = shape_of(lines, path)
+    above = lines[: shape.start]
+    header = _header(above, shape, path)
+    started = stamps.start_of(shape.dialect.split(lines[shape.start]))
+    simulated = any(line.startswith(SIMULATED_TITLE) for line in above)
+    found = Found([], Origin(simulated=simulated, started=started))
+    found.warnings += doubts_on_code_page(path, [name for name, _ in header.titles])
+    body: NumberedLines = lines_from(path, shape.start)
+    if _starts_with_values(shape, header):
+        body = without_text_lines(body, shape.dialect, above, path, found.warnings)
+    read_body(found, body, shape, replace(header, rate=rate or header.rate), path, request)
+    if any(line.startswith("inDegrees=yes") for line in above):
+        _mark_coordinates(found)
     return found
 
 
-def signals_of(
-    table: Samples,
-    titles: Sequence[tuple[str, str]],
-    rate: float | None,
-    request: Request,
-    warnings: list[str],
-) -> list[Signal]:
-    """The columns that are neither time nor a counter, with the rate that the times give."""
-    times = [k for k, title in enumerate(titles) if meaning.is_time(*title) and _rises(table[k])]
-    counters = [k for k, (name, _) in enumerate(titles) if meaning.is_counter(name)]
-    if not times and not titles[0][0] and len(table) > 1 and _rises(table[0], surely=True):
-        (counters if (np.diff(table[0]) == 1).all() else times).append(0)
-    if times:
-        notes: list[str] = []
-        clock = clock_of(table[times[0]], titles[times[0]][1], notes)
-        warnings += [note for note in notes if "jumps" in note or not (rate or request.rate)]
-        if clock and rate and not math.isclose(rate, clock.rate, rel_tol=0.02):
-            warnings.append(f"The file states {rate:g} Hz, but its times give {clock.rate:g} Hz.")
-        if clock:
-            table, rate = clock.spread(table), rate or (None if request.rate else clock.rate)
-    return [
-        Signal(name, table[k], rate, unit)
-        for k, (name, unit) in enumerate(titles)
-        if k not in times + counters
-    ]
+def _starts_with_values(shape: Shape, header: Header) -> bool:
+    """Whether no row has text in its first filled cell. A named column may get some later."""
+    for kind, (name, _) in zip(shape.kinds, header.titles, strict=False):
+        if kind is not Kind.EMPTY or name:
+            remark = meaning.has_word(name, vocabulary.REMARK)
+            return kind in (Kind.NUMBERS, Kind.CLOCK) and not remark
+    return False
 
 
-def _rises(values: Samples, surely: bool = False) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    if surely:
-        return len(steps) > 3 and bool((steps >= 0).all() and (steps > 0).mean() > 0.5)
-    return bool((steps < 0).sum() <= 0.2 * len(steps))
+def _header(above: list[str], shape: Shape, path: Path) -> Header:
+    valued = shape.columns(Kind.NUMBERS, Kind.CLOCK)
+    if shape.dialect.separator == " " and above:
+        # With blanks between cells, a date and its time are two, and may share one name.
+        names = shape.dialect.split(above[-1])
+        if shape.kinds[:2] == [Kind.DATES, Kind.CLOCK] and len(names) == len(shape.kinds) - 1:
+            above = [*above[:-1], "date " + above[-1]]
+    return read_header(above, shape.dialect, valued, path, len(shape.kinds))
 
 
-def _settle_single_column(
-    dialect: Dialect, filled: list[str], sample: list[str], path: Path
-) -> Dialect:
-    """ "1,25" is one number or two, and only a header can tell."""
-    if dialect.separator != "," or not any("," in line for line in sample):
-        return dialect
-    if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in sample):
-        return dialect
-    header = [line for line in filled if Dialect(";", ",").number(line.strip()) is None]
-    if not header:
-        raise InputError(
-            f"{path} has rows like '{sample[0].strip()}', which is one number with a decimal comma "
-            "or two whole numbers. Add a header row that names the columns."
-        )
-    return dialect if len(dialect.split(header[-1])) > 1 else Dialect(";", ",")
+def read_body(
+    found: Found, lines: NumberedLines, shape: Shape, header: Header, path: Path, request: Request
+) -> None:
+    """Add the signals and markers in these lines of a table to `found`."""
+    width = max(len(shape.kinds), len(header.titles))
+    kinds = shape.kinds + [Kind.EMPTY] * (width - len(shape.kinds))
+    titles = header.titles + [("", "")] * (width - len(header.titles))
+    for column, (name, _) in enumerate(titles):
+        if kinds[column] is Kind.CLOCK:
+            titles[column] = name if meaning.is_time(name) else f"{name} time".strip(), "s"
+        elif kinds[column] is Kind.NUMBERS and meaning.has_word(name, vocabulary.REMARK):
+            kinds[column] = Kind.EMPTY  # numbers or text may follow
+    timed = any(meaning.is_time(*title) for title in titles)
+    pieces = in_pieces(lines, shape.dialect, path, width, None if timed else found.warnings)
+    table, texts = _values(pieces, kinds)
+    rows = table.shape[1]
+    if width > max(_WIDEST_UNNAMED, rows) and not any(name for name, _ in titles):
+        found.warnings.append(f"Took each of the table's {rows} rows for a signal.")
+        names = dict(texts.get(0, []))
+        titles = [meaning.split_title(names.get(row, "")) for row in range(rows)]
+        numeric = [column for column, kind in enumerate(kinds) if kind is Kind.NUMBERS]
+        add_columns(found, table[numeric].T, titles, header.rate, request)
+        return
+    check_size(width, rows)
+    if rows < _LONGEST_LIST and not timed and any(len(cells) == rows for cells in texts.values()):
+        raise InputError(f"{path} is a list with text on each of its {rows} rows, not a recording.")
+    for column, cells in texts.items():
+        name = titles[column][0] if column < width else ""
+        add_text(found, name or f"Column {column + 1}", cells, rows)
+    kept = [k for k in range(width) if _is_signal(table[k], titles[k], kinds[k], k in texts)]
+    if len(kept) < width:
+        table = table[kept]
+    add_columns(found, table, [titles[column] for column in kept], header.rate, request)
 
 
-def _numeric_columns(rows: list[list[str]], dialect: Dialect, path: Path) -> tuple[list[int], int]:
-    rows = [row for row in rows if any(c and dialect.number(c) is not None for c in row)]
-    if not rows:
-        raise InputError(f"{path} holds no table of numbers.")
-    width = max(k + 1 for row in rows for k, cell in enumerate(row) if cell)
-    numeric = []
-    for k in range(width):
-        cells = [row[k] for row in rows if k < len(row) and row[k]]
-        kinds = Counter(dialect.number(cell) is not None for cell in cells)
-        marked = [cell for cell in cells if dialect.decimal in cell]
-        grouped = all(re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked)
-        if grouped and len(marked) > 2 and len(cells) - len(marked) > 2 and not kinds[False]:
+def _is_signal(values: Samples, title: Title, kind: Kind, has_text: bool) -> bool:
+    """A column that has a name but no value keeps its number, and is reported as empty."""
+    if has_text or kind is Kind.DATES:
+        return False
+    return bool(title[0]) or kind is Kind.NUMBERS or bool(np.isfinite(values).any())
+
+
+def _values(
+    pieces: Iterable[Rows], kinds: Sequence[Kind]
+) -> tuple[Samples, dict[int, list[tuple[int, str]]]]:
+    """The numbers (columns, rows), and the filled cells, by row, of each column that has text."""
+    numeric = [column for column, kind in enumerate(kinds) if kind is Kind.NUMBERS]
+    parts = [np.empty((len(kinds), 0))]
+    cells: dict[int, list[tuple[int, str]]] = defaultdict(list)
+    with_text = set()
+    done = 0
+    for rows in pieces:
+        beyond = rows.columns_beyond(len(kinds))
+        part = np.full((len(kinds), len(rows.lines)), np.nan)
+        if numeric:
+            part[numeric] = rows.numbers(numeric)
+        for column, kind in enumerate([*kinds, *[Kind.TEXT] * beyond]):
+            if kind is Kind.CLOCK:
+                part[column] = _times(rows, column)
+            elif kind in (Kind.TEXT, Kind.EMPTY):
+                texts = rows.cells(column)
+                values = {cell: rows.dialect.number(cell) for cell in set(texts)}
+                if None in values.values():
+                    with_text.add(column)
+                elif column < len(kinds):
+                    part[column] = [values[cell] for cell in texts]
+                said = {cell: cell for cell in values if cell.lower() not in MISSING | {"0"}}
+                cells[column] += [(n, said[c]) for n, c in enumerate(texts, done) if c in said]
+        parts.append(part)
+        done += len(rows.lines)
+    table = np.concatenate(parts, axis=1)
+    for column, kind in enumerate(kinds):
+        if kind is Kind.CLOCK:
+            table[column] = stamps.unwrapped(table[column])
+    return table, {column: cells[column] for column in sorted(with_text)}
+
+
+def _times(rows: Rows, column: int) -> list[float]:
+    times = []
+    for number, cell in zip(rows.lines, rows.cells(column), strict=True):
+        time = stamps.time_of_day(cell)
+        if time is None and stamps.is_date(cell):
+            time = 0  # midnight, as some programs write it
+        if time is None and cell.lower() not in MISSING:
             raise InputError(
-                f"Column {k + 1} of {path} has numbers like {marked[0]} among whole ones, so the "
-                "mark may group thousands. Save the file without thousands separators."
+                f"Line {number} of {rows.path} has '{cell[:40]}' where a time belongs."
             )
-        if kinds[True] or all(map(_is_damaged_number, cells)):
-            numeric.append(k)
-    return numeric, width
+        times.append(np.nan if time is None else time)
+    return times
 
 
-def _is_damaged_number(cell: str) -> bool:
-    """Digits with a stray mark or a unit, which must be reported and not dropped as text."""
-    found = re.fullmatch(r"([-+]?\d[\d.,' \xa0]*)(\D*)", cell)
-    date = re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell)
-    return bool(found and not date and meaning.is_unit(found[2]))
-
-
-def _is_data(row: list[str], numeric: list[int], dialect: Dialect) -> bool:
-    cells = [row[k] for k in numeric if k < len(row)]
-    numbers = [dialect.number(cell) for cell in cells]
-    return None not in numbers and any(cells) and 2 * len(cells) > len(numeric)
-
-
-def _counts_columns(row: list[str], numeric: list[int]) -> bool:
-    cells = [row[k] for k in numeric if k < len(row)]
-    return any(cells == [str(first + k) for k in range(len(numeric))] for first in (0, 1))
-
-
-def _titles(
-    above: list[list[str]], dialect: Dialect, width: int, path: Path
-) -> tuple[list[tuple[str, str]], int]:
-    """Each column's name and unit, and how many rows they took."""
-    if not above:
-        return [], 0
-    units: list[str] = []
-    spelt = [meaning.microvolts(cell) or meaning.seconds(cell) for cell in above[-1]]
-    if len(above) > 1 and all(map(meaning.is_unit, above[-1])) and any(spelt):
-        above, units = above[:-1], above[-1]
-    names = [above[-1][0].lstrip("#% "), *above[-1][1:]]
-    if dialect.separator == " ":  # a unit in brackets belongs to the name before it
-        names = re.split(r"\0(?![\[(])", "\0".join(filter(None, names)))
-        names = [name.replace("\0", " ") for name in names]
-    if any(re.fullmatch(r"-?\d+[.,]\d+", name) for name in names) and len(names) >= width:
-        raise InputError(f"The first row of numbers in {path} has text in it: {names[:8]}.")
-    if _RATE.search(" ".join(names)) or (sum(map(bool, names)) == 1 and width > 2):
-        return [], 0  # only a title
-    if len(names) < width or (dialect.separator == " " and len(names) > width):
-        raise InputError(
-            f"The header of {path} has {len(names)} names for {width} columns. Give each column "
-            "one name, and save the file with tabs or semicolons."
-        )
-    titles = [meaning.split_title(re.sub(r"^'(?=[-+=@])", "", name)) for name in names]
-    units += [""] * len(titles)
-    merged = [(name, unit or units[k].strip("[]()")) for k, (name, unit) in enumerate(titles)]
-    return merged, 2 if any(units) else 1
+def _mark_coordinates(found: Found) -> None:
+    """OpenSim's motion files hold a model's coordinates, and EMG only under its own names."""
+    for signal in found.signals:
+        if not (meaning.says_emg(signal.name) or meaning.has_word(signal.name, vocabulary.MUSCLE)):
+            signal.emg = False
+            signal.why = "the header says that the file holds angles"

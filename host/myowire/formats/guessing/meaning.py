@@ -2,69 +2,91 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from myowire.formats.guessing import vocabulary
+
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _SPELLINGS = {
-    "volt": "v",
-    "millivolt": "mv",
-    "microvolt": "uv",
-    "sec": "s",
-    "second": "s",
-    "msec": "ms",
-    "millisecond": "ms",
-    "microsecond": "us",
-    "count": "counts",
-    "adc": "counts",
-    "lsb": "counts",
-    "raw": "counts",
-    "a.u": "",
-    "au": "",
-    "n/a": "",
-    "-": "",
-    "*": "",
+    spelling: unit
+    for unit, spellings in {
+        "v": "volt",
+        "mv": "millivolt mvolt milliv мв",
+        "uv": "microvolt mikrovolt uvolt microv muv мкв",
+        "nv": "nanovolt",
+        "s": "sec second sek seg",
+        "ms": "msec millisec millisecond msecs",
+        "us": "usec microsec microsecond",
+        "ns": "nanosecond",
+        "min": "minute",
+        "counts": "count cnt adc adu lsb raw bit digit adccount adcunit adcvalue",
+        "": "a.u au arb arb.unit arbitrary arbitraryunit n/a na none nounit unitless unknown - * ?",
+    }.items()
+    for spelling in spellings.split()
 }
+# The micro sign in UTF-8, Shift-JIS, GBK or a DOS code page but read as Western, or lost.
+_GARBLED_MICRO = re.compile("(Âµ|Î¼|[ƒ\x83]Ê|¦Ì|æ|ï¿½|\ufffd{1,2}|\\?)(?=[Vv])")
 _OTHER_UNIT = re.compile(
-    r"k?n|n[ .*·]?m{1,2}|kgf?|lbf?|m?g|[cm]?m(/s.*)?|(deg|degree|°|rad)s?(/s.*)?|%.*|°?c|k?pa"
-    r"|mmhg|cmh2o|hz|bpm|l(/.*)?|k?ohm|u[st]|dps"
+    r"k?n|newtons?|n[ .*·-]?m{1,2}|kgf?|lb[fs]?|m?g|[cm]?m(/\(?s.*)?|(deg|degree|°|rad)s?(/s.*)?"
+    r"|%.*|°?c|k?pa|mmhg|cmh2o|hz|bpm|m?l(/.*)?|[km]?ohms?|u[st]|dps|gauss|m?a|w|rpm|db"
 )
 _NARROW_BRACKETS = str.maketrans("（）［］", "()[]")
-_EMG = re.compile(r"(?<![a-z])s?e[mx]g|EMG", re.IGNORECASE)
-_NOT_EMG = re.compile(
-    r"(?<![a-z])(force|kraft|torque|moment|load|mvc|angle|acc|accel\w*|gyro?\w*|mag|imu|quat\w*"
-    r"|[fmag][xyz]|cop|pos|position|velocity|marker|trigger|trig|event|sync|status|label|class"
-    r"|stim\w*|switch|battery|temp\w*|ecg|ekg|eeg|eog|eda|resp\w*|aux|pressure|flow)(?![a-z])",
-    re.IGNORECASE,
+_EMG = re.compile(r"emg|(?<![a-z])exg|electromyo|эмг|肌电|筋電", re.IGNORECASE)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_FORCE_PLATE = re.compile(r"(?<![a-z])[fm]\d{1,2}[xyz](?![a-z])", re.IGNORECASE)
+_TIME_WORD = re.compile(
+    r"(all|date|elapsed|unix|sample|rel|abs)?time(s|stamps?|vec(tor)?)?|zeit|temps|tiempo|tempo"
+    r"|tijd|tid|czas|aika"
 )
-_TIME = re.compile(
-    r"(.*\W)?(time|time ?stamps?|time series|zeit|temps|tiempo|tempo|tijd)(\W.*)?|t|x"
-    r"|seconds?|secs?|millis|micros|ms",
+_TIME_NAME = re.compile(
+    r"t|x|ts|x value|seconds?|secs?|millis(ec(ond)?s?)?|micros|ms|min|elapsed|clock"
+    r"|время|时间|時間",
     re.IGNORECASE,
 )
 _COUNTER = re.compile(
-    r"(sub ?)?frame|samples?( ?(index|number|no\.?|#))?|index|idx|n|nseq|seq|counter|packet|row|#",
+    r"(sub ?)?frames?( ?(number|no\.?|#))?"
+    r"|samples?( ?(index|idx|number|num|nr|no\.?|#|count(er)?))?"
+    r"|index|idx|n|no\.?|nr\.?|nseq|seq|counter|packet|row|item|#|unnamed: 0",
+    re.IGNORECASE,
+)
+_NUMBERED_INPUT = re.compile(
+    r"(a|ai|adc|analog|c|ch|chan|channel|canal|kanal|in|input|sensor|electrode|voltage)?[ _]?\d+",
     re.IGNORECASE,
 )
 
+_FEWEST_STEPS = 20  # fewer say nothing about a signal
+# EMG turns round a few hundred times a second: at 20 kHz, on one step in a hundred.
+_FEWEST_TURNS = 0.005
+
 
 def plain_unit(unit: str) -> str:
-    text = unicodedata.normalize("NFKC", unit).strip().strip("[]()").lower().replace("μ", "u")
-    return _SPELLINGS.get(text, _SPELLINGS.get(text.removesuffix("s").rstrip("."), text))
+    """A unit in one spelling, such as "uv", "ms" or "counts"; empty if it says nothing."""
+    text = unicodedata.normalize("NFKC", _GARBLED_MICRO.sub("u", unit))
+    text = text.strip().strip("[]()").strip().lower().replace("μ", "u")
+    joined = re.sub("[ _]", "", text).rstrip(".")
+    for spelling in joined, joined.removesuffix("s"):
+        if spelling in _SPELLINGS:
+            return _SPELLINGS[spelling]
+    return text
 
 
 def microvolts(unit: str) -> float | None:
+    """How many microvolts the unit is, or None if it is no voltage."""
     return _MICROVOLTS.get(plain_unit(unit))
 
 
 def seconds(unit: str) -> float | None:
+    """How many seconds the unit is, or None if it is no time."""
     return _SECONDS.get(plain_unit(unit))
 
 
 def is_unit(text: str) -> bool:
+    """Whether the text is a known unit, or says that there is none."""
     unit = plain_unit(text)
     known = unit in ("", "counts", *_MICROVOLTS, *_SECONDS)
     return known or bool(_OTHER_UNIT.fullmatch(unit))
@@ -73,44 +95,91 @@ def is_unit(text: str) -> bool:
 def split_title(title: str) -> tuple[str, str]:
     """The name and the unit in such titles as "VL (mV)", "VL [mV]", "VL, mV" and "VL_mV"."""
     title = title.strip().translate(_NARROW_BRACKETS)
-    if (found := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]+)[\])]", title)) and is_unit(found[2]):
-        return found[1], found[2].strip()
-    found = re.fullmatch(r"(.+?)(?: in |\s*[_,/ ]\s*)([^\W_]+)", title)
-    # A bare V or S is as likely to be part of a muscle's name.
-    if found and (microvolts(found[2]) or (seconds(found[2]) and is_time(found[1]))):
-        return found[1], found[2]
+    bracketed = re.fullmatch(r"(.*?)[\s,]*[\[(]([^\[\]()]+)[\])]", title)
+    # "(L)" is far more often the left side than litres.
+    if bracketed and is_unit(bracketed[2]) and bracketed[2].strip() not in ("L", "l", "A", "a"):
+        return bracketed[1], bracketed[2].strip()
+    if (after_comma := re.fullmatch(r"(.+),\s*(\S{2,}|[Ng%])", title)) and is_unit(after_comma[2]):
+        return after_comma[1], after_comma[2]
+    # After any other mark, only these units can't be part of a muscle's name.
+    last = re.fullmatch(r"(.+?)(?: in |\s*[_,/ ]\s*)([^\W_]+)", title)
+    if last and (microvolts(last[2]) or (seconds(last[2]) and is_time(last[1]))):
+        return last[1], last[2]
     return title, ""
 
 
+def words_of(name: str) -> list[str]:
+    """The words of a name in lower case and without accents: "AccX_1" has "acc" and "x"."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return [word.lower() for word in _WORD.findall(plain)]
+
+
+def has_word(name: str, pattern: re.Pattern[str]) -> bool:
+    """Whether a whole word of the name matches a pattern of `vocabulary`."""
+    return any(pattern.fullmatch(word) for word in words_of(name))
+
+
 def is_time(name: str, unit: str = "") -> bool:
-    return bool(_TIME.fullmatch(name.replace("_", " "))) or bool(seconds(unit) and not name)
+    """Whether a column with this name and unit would hold times."""
+    if not name:
+        return bool(seconds(unit))
+    return has_word(name, _TIME_WORD) or bool(_TIME_NAME.fullmatch(name.replace("_", " ")))
 
 
 def is_counter(name: str) -> bool:
+    """Whether a column with this name would count rows."""
     return bool(_COUNTER.fullmatch(name.replace("_", " ")))
 
 
 def says_emg(name: str) -> bool:
+    """Whether the name has EMG in it."""
     return bool(_EMG.search(name))
 
 
+def says_muscle(name: str) -> bool:
+    """Whether the name has a muscle in it, in full or by a usual abbreviation."""
+    return has_word(name, vocabulary.MUSCLE) or has_word(name, vocabulary.MUSCLE_ABBREVIATION)
+
+
 def is_numbered_input(name: str) -> bool:
-    return bool(re.fullmatch(r"(?i)(a|ai|adc|analog|ch|chan|channel|in|input)[ _]?\d+", name))
+    """Whether the name is only an input's number, such as "A1" or "Channel 3"."""
+    return bool(_NUMBERED_INPUT.fullmatch(name))
+
+
+def why_other(name: str, unit: str) -> str:
+    """Why a signal with this name and unit isn't EMG; empty if it may be."""
+    named = says_emg(name) or says_muscle(name)
+    could_be_emg = microvolts(unit) or plain_unit(unit) in ("", "counts")
+    if not could_be_emg and (is_unit(unit) or not named):
+        return f"its unit is {unit}"
+    if _FORCE_PLATE.search(name):
+        return "its name says that it is a force or a moment"
+    kind = _kind(name, vocabulary.OTHER)
+    # No thermometer gives microvolts, so there "Temp" is the temporalis.
+    temporalis = "temp" in words_of(name) and plain_unit(unit) in ("uv", "mv")
+    if not (kind or named or temporalis):
+        kind = _kind(name, vocabulary.PERHAPS_OTHER)
+    return f"its name says that it is {kind}" if kind else ""
+
+
+def _kind(name: str, kinds: Mapping[str, re.Pattern[str]]) -> str:
+    return next((kind for kind, pattern in kinds.items() if has_word(name, pattern)), "")
 
 
 def says_other(name: str, unit: str) -> bool:
-    if not microvolts(unit) and plain_unit(unit) not in ("", "counts"):
-        return True
-    # Gluteus and adductor "mag" are muscles.
-    return bool(_NOT_EMG.search(re.sub(r"(?i)add\w*\W*mag", "", name)))
+    """Whether the name or the unit shows that a signal isn't EMG."""
+    return bool(why_other(name, unit))
 
 
 def varies_like_emg(values: NDArray[Any]) -> bool:
     """False for counters, clocks, labels and smooth curves. A flat channel may be a dead one."""
     steps = np.diff(values[np.isfinite(values)].astype(np.float64))
     moves = steps[steps != 0]
-    if len(steps) < 20 or not len(moves):
+    if len(steps) < _FEWEST_STEPS or not len(moves):
         return True
-    turns = np.count_nonzero((moves[1:] > 0) != (moves[:-1] > 0))
-    counting = np.count_nonzero(steps == 1) > 0.9 * len(steps)
-    return bool(turns > 0.005 * len(steps) and not counting)
+    rising = moves > 0
+    turns = np.count_nonzero(rising[1:] != rising[:-1])
+    # A counter that wraps round turns too, but nearly all its steps are the same.
+    usual = np.median(steps)
+    counting = usual > 0 and np.mean(steps == usual) > 0.9
+    return bool(turns > _FEWEST_TURNS * len(steps) and not counting)

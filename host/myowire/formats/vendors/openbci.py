@@ -10,43 +10,59 @@ from myowire.base.tables import Dialect, as_text, first_lines
 from myowire.formats.found import Found, Request, Signal
 from myowire.formats.guessing.clock import Clock
 from myowire.formats.guessing.numbers import read_numbers
-from myowire.model.recording import Marker
+from myowire.model.recording import Marker, Samples
 
 NAME = "OpenBCI GUI"
+_CHANNEL_COUNTS = 4, 8, 16  # a Ganglion, a Cyton, and a Cyton with a Daisy
+_COUNTER_PERIOD = 256
 
 
 def claims(path: Path, head: bytes) -> bool:
+    """Whether the file starts as the GUI's do."""
     return as_text(head).startswith("%OpenBCI")
 
 
 def read(path: Path, request: Request) -> Found:
-    lines, dialect = first_lines(path), Dialect(",")
+    """The EXG channels as EMG, with the accelerometer, analogue inputs and markers."""
+    lines = first_lines(path)
+    dialect = Dialect(",")
     start = next(n for n, line in enumerate(lines) if line and not line.startswith("%"))
-    preamble, cells = "\n".join(lines[:start]), dialect.split(lines[start])
+    preamble = "\n".join(lines[:start])
     stated = re.search(r"Sample Rate = ([0-9.]+)", preamble)
     rate = float(stated[1]) if stated else None
-    if dialect.number(cells[0]) is None:
-        names, start = cells, start + 1
+    names = dialect.split(lines[start])
+    if dialect.number(names[0]) is None:
+        start += 1
     else:
-        given = re.search(r"Number of channels = (\d+)", preamble)
-        count = int(given[1]) if given else max(n for n in (4, 8, 16) if n < len(cells))
+        given = re.search(r"Number of channels = (\d{1,3})", preamble)
+        count = int(given[1]) if given else max(n for n in _CHANNEL_COUNTS if n < len(names))
         names = ["Sample Index", *(f"EXG Channel {k}" for k in range(count))]
     columns = [k for k, name in enumerate(names) if re.match("EXG|Accel|Analog|Marker", name)]
     if not columns:
         raise InputError(f"{path} has no EXG columns.")
-    table, found = read_numbers(path, dialect, start, [0, *columns]), Found([])
-    # A Cyton counts to 255 in ones, or in twos with a Daisy. Other boards' counters differ.
-    steps = np.diff(table[0]) % 256
-    usual = np.median(steps) if len(steps) else 1
-    if table[0].max() > 250 and usual in (1, 2) and (steps > usual).any():
-        places = np.cumsum([0, *np.maximum(steps // usual, 1)]).astype(np.intp)
-        lost = places[-1] + 1 - len(places)
-        table = Clock(rate or 0, places).spread(table)
-        found.warnings.append(f"The sample counter skips {lost:,} samples, which count as lost.")
-    for k, row in zip(columns, table[1:], strict=True):
-        if names[k].startswith("Marker"):
+    found = Found([])
+    table = _with_gaps(read_numbers(path, dialect, start, [0, *columns]), found.warnings)
+    for column, row in zip(columns, table[1:], strict=True):
+        name = names[column]
+        if name.startswith("Marker"):
             found.markers = [Marker(int(n), f"{row[n]:g}") for n in np.flatnonzero(np.abs(row) > 0)]
+        elif name.startswith("EXG"):
+            found.signals.append(Signal(name, row, rate, "uV", True, why="it is an EXG channel"))
         else:
-            exg = names[k].startswith("EXG")
-            found.signals.append(Signal(names[k], row, rate, "uV" if exg else "", exg))
+            found.signals.append(Signal(name, row, rate, emg=False))
     return found
+
+
+def _with_gaps(table: Samples, warnings: list[str]) -> Samples:
+    """A Cyton counts to 255 in ones, or in twos with a Daisy. Other boards' counters differ."""
+    steps = np.diff(table[0]) % _COUNTER_PERIOD
+    if not len(steps):
+        return table
+    usual = np.median(steps)
+    is_cyton = table[0].max() >= _COUNTER_PERIOD - 5 and usual in (1, 2)
+    if not (is_cyton and (steps > usual).any()):
+        return table
+    places = np.cumsum([0, *np.maximum(steps // usual, 1)]).astype(np.intp)
+    lost = places[-1] + 1 - len(places)
+    warnings.append(f"The sample counter skips {lost:,} samples, which count as lost.")
+    return Clock(0, places).spread(table)

@@ -1,62 +1,65 @@
 """PLUX OpenSignals and BITalino, as text or HDF5. The values are raw counts."""
 
-import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from myowire.base.errors import InputError, require
+from myowire.base.limits import load_json
 from myowire.base.tables import Dialect, as_text, first_lines
 from myowire.formats.found import Found, Request, Signal, check_size
 from myowire.formats.guessing.numbers import read_numbers
-from myowire.model.recording import Scale
+from myowire.model.recording import Origin, Scale
 
 NAME = "OpenSignals"
-_HDF5 = b"\x89HDF\r\n"
+_HEADER_LINES = 3
 
 
 def claims(path: Path, head: bytes) -> bool:
-    return head.startswith(_HDF5) or as_text(head).startswith("# OpenSignals")
+    """Whether the file starts as the text export does."""
+    return as_text(head).startswith("# OpenSignals")
 
 
 def read(path: Path, request: Request) -> Found:
-    with path.open("rb") as file:
-        return _from_hdf5(path) if file.read(len(_HDF5)) == _HDF5 else _from_text(path)
+    """The analogue channels of every device in a text file."""
+    header = load_json(first_lines(path, _HEADER_LINES)[1][1:], f"The header of {path}")
+    devices = sorted(header.values(), key=lambda device: device.get("position", 0))
+    end = 0
+    columns: list[int] = []
+    for device in devices:
+        # The analogue channels are a device's last columns.
+        end += len(device["column"])
+        columns += range(end - len(device["label"]), end)
+    rows = iter(read_numbers(path, Dialect("\t"), _HEADER_LINES, columns))
+    signals = []
+    for device in devices:
+        # BITalino lists the bits of every column.
+        resolutions = device["resolution"][-len(device["label"]) :]
+        for label, sensor, bits in zip(device["label"], device["sensor"], resolutions, strict=True):
+            signals.append(_signal(label, next(rows), device["sampling rate"], sensor, bits))
+    return Found(signals)
+
+
+def from_devices(devices: Iterable[Any]) -> Found:
+    """The analogue channels in the groups of an HDF5 file, one for each device."""
+    signals: list[Signal] = []
+    for device in devices:
+        numbers = list(device.attrs["channels"])
+        resolutions = device.attrs["resolution"][-len(numbers) :]
+        for number, bits in zip(numbers, resolutions, strict=True):
+            data = device[f"raw/channel_{number}"]
+            check_size(len(signals) + 1, data.size)
+            label = str(data.attrs.get("label", ""))
+            sensor = str(data.attrs.get("sensor", ""))
+            rate = device.attrs["sampling rate"]
+            signals.append(_signal(label, data[()].ravel(), rate, sensor, bits))
+    return Found(signals, Origin(format=NAME))
 
 
 def _signal(name: str, data: NDArray[Any], rate: float, sensor: str, bits: int) -> Signal:
-    emg = True if "EMG" in sensor.upper() else None if sensor in ("RAW", "") else False
-    return Signal(name, data, float(rate), "counts", emg, Scale(1, 0, 2 ** int(bits) - 1))
-
-
-def _from_text(path: Path) -> Found:
-    lines = first_lines(path, 3)
-    devices = sorted(json.loads(lines[1][1:]).values(), key=lambda d: d.get("position", 0))
-    first, columns, facts = 0, list[int](), list[tuple[str, float, str, int]]()
-    for device in devices:
-        # The analogue channels are a device's last columns. BITalino lists bits for every column.
-        count, first = len(device["label"]), first + len(device["column"])
-        columns += range(first - count, first)
-        rates, bits = [device["sampling rate"]] * count, device["resolution"][-count:]
-        facts += zip(device["label"], rates, device["sensor"], bits, strict=True)
-    table = read_numbers(path, Dialect("\t"), 3, columns)
-    return Found([_signal(f[0], row, *f[1:]) for f, row in zip(facts, table, strict=True)])
-
-
-def _from_hdf5(path: Path) -> Found:
-    signals: list[Signal] = []
-    with require("h5py", "formats", "An HDF5 file").File(path, "r") as file:
-        for device in file.values():
-            if "sampling rate" not in device.attrs:
-                raise InputError(f"{path} is HDF5, but not from OpenSignals or MATLAB.")
-            numbers = list(device.attrs["channels"])
-            for number, bits in zip(
-                numbers, device.attrs["resolution"][-len(numbers) :], strict=True
-            ):
-                data = device[f"raw/channel_{number}"]
-                check_size(len(signals) + 1, data.size)
-                label, sensor = (str(data.attrs.get(key, "")) for key in ("label", "sensor"))
-                rate = device.attrs["sampling rate"]
-                signals.append(_signal(label, data[()].ravel(), rate, sensor, bits))
-    return Found(signals)
+    signal = Signal(name, data, float(rate), "counts", scale=Scale(1, 0, 2 ** int(bits) - 1))
+    if sensor not in ("RAW", ""):
+        signal.emg = "EMG" in sensor.upper()
+        signal.why = f"its sensor is {sensor}"
+    return signal

@@ -10,18 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from myowire import __version__
-from myowire.base.errors import InputError, MyowireError
+from myowire.base.errors import MyowireError
 from myowire.base.text import csv_cell
-from myowire.formats.common.edf import labels
+from myowire.formats.common.edf import labels_and_length
+from myowire.formats.edf_fields import LOST_NOTE, PADDING_NOTE
 from myowire.formats.writers import edf
 from myowire.model.recording import Recording
 
 
-def write(recording: Recording, folder: Path, force: bool) -> None:
-    """A new dataset of one recording. It is built beside its place, then moved there."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        remedy = "Choose a new folder" + (": --force never deletes one." if force else ".")
-        raise InputError(f"{folder} already exists and isn't empty. {remedy}")
+def write(recording: Recording, folder: Path) -> None:
+    """Write a new dataset. It is built beside its place, then moved there.
+
+    Raises MyowireError if that fails, as it does if `folder` has anything in it.
+    """
+    folder = folder.resolve()
     scratch = folder.with_name(f".{os.urandom(6).hex()}.part")
     try:
         scratch.mkdir()
@@ -45,6 +47,7 @@ def _write_dataset(recording: Recording, root: Path, name: str) -> None:
     generated = [{"Name": "myowire", "Version": __version__}]
     about = {"Name": name, "BIDSVersion": "1.11.0", "DatasetType": "raw", "GeneratedBy": generated}
     _write_json(root / "dataset_description.json", about)
+    _write_table(root / "participants.tsv", ["participant_id"], [["sub-01"]])
     sidecar: dict[str, object] = {
         "TaskName": "recording",
         "SamplingFrequency": recording.rate,
@@ -55,14 +58,24 @@ def _write_dataset(recording: Recording, root: Path, name: str) -> None:
     }
     unknown = dict.fromkeys(["EMGReference", "PowerLineFrequency", "SoftwareFilters"], "n/a")
     _write_json(data.with_suffix(".json"), sidecar | unknown)
-    electrodes, groups = [], {}
+    groups = _write_electrodes(recording, folder)
+    labels, stored = labels_and_length(data)
+    _write_channels(recording, labels, groups, folder / "sub-01_task-recording_channels.tsv")
+    _write_events(recording, stored, folder / "sub-01_task-recording_events.tsv")
+
+
+def _write_electrodes(recording: Recording, folder: Path) -> dict[int, str]:
+    """Returns the group of each channel, by its number, that is on a grid."""
+    electrodes = []
+    groups = {}
     for number, grid in enumerate(recording.grids, 1):
-        space, step = f"grid{number}", grid.spacing or 1
+        space = f"grid{number}"
+        step = grid.spacing or 1
         for row, column in np.argwhere(grid.index >= 0).tolist():
             channel = grid.cells[row][column]
             groups[channel] = space
-            x, y = column * step, (grid.shape[0] - 1 - row) * step
-            electrodes.append((f"E{channel}", x, y, 0, space, space))
+            height = (grid.shape[0] - 1 - row) * step
+            electrodes.append((f"E{channel}", column * step, height, 0, space, space))
         system = {
             "EMGCoordinateSystem": "Other",
             "EMGCoordinateUnits": "mm" if grid.spacing else "n/a",
@@ -70,23 +83,34 @@ def _write_dataset(recording: Recording, root: Path, name: str) -> None:
         }
         _write_json(folder / f"sub-01_space-{space}_coordsystem.json", system)
     if electrodes:
-        header: tuple[str, ...] = "name", "x", "y", "z", "coordinate_system", "group"
+        header = "name", "x", "y", "z", "coordinate_system", "group"
         _write_table(folder / "sub-01_electrodes.tsv", header, electrodes)
+    return groups
+
+
+def _write_channels(
+    recording: Recording, labels: list[str], groups: dict[int, str], path: Path
+) -> None:
     kinds = [("EMG", recording.unit)] * recording.n_channels
-    kinds += [("MISC", aux.unit or "n/a") for aux in recording.aux.values()] + [("MISC", "n/a")]
-    channels = [
-        (label, *kind, *((f"E{k}", groups[k]) if k in groups else ("n/a", "n/a")))
-        for k, (label, kind) in enumerate(zip(labels(data), kinds, strict=False), 1)
-    ]
-    header = "name", "type", "units", "signal_electrode", "group"
-    _write_table(folder / "sub-01_task-recording_channels.tsv", header, channels)
-    events = [
-        (marker.sample / recording.rate, marker.length / recording.rate, marker.text or "n/a")
-        for marker in recording.markers
-    ]
+    kinds += [("MISC", aux.unit or "n/a") for aux in recording.aux.values()]
+    kinds.append(("MISC", "n/a"))  # the Status signal
+    rows = []
+    for number, (label, (kind, unit)) in enumerate(zip(labels, kinds, strict=False), 1):
+        electrode = f"E{number}" if number in groups else "n/a"
+        rows.append((label, kind, unit, electrode, groups.get(number, "n/a")))
+    _write_table(path, ("name", "type", "units", "signal_electrode", "group"), rows)
+
+
+def _write_events(recording: Recording, stored: int, path: Path) -> None:
+    """mne-bids takes these in place of the file's annotations, so the gaps must be here too."""
+    events = [(marker.sample, marker.length, marker.text or "n/a") for marker in recording.markers]
+    events += [(gap.start, gap.length, LOST_NOTE) for gap in recording.gaps]
+    if stored > recording.n_samples:
+        events.append((recording.n_samples, stored - recording.n_samples, PADDING_NOTE))
     if events:
-        header = "onset", "duration", "trial_type"
-        _write_table(folder / "sub-01_task-recording_events.tsv", header, events)
+        rate = recording.rate
+        rows = [(start / rate, length / rate, text) for start, length, text in sorted(events)]
+        _write_table(path, ("onset", "duration", "trial_type"), rows)
 
 
 def _write_json(path: Path, value: object) -> None:

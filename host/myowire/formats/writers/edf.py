@@ -11,16 +11,26 @@ from myowire.formats import edf_fields as fields
 from myowire.formats.writers.edf_stream import EdfWriter
 from myowire.model.recording import Recording, Samples, Scale, Track
 
+_NOTE_OVERHEAD = 50  # bytes for a note's onset, length and kind
+_LEAST_NOTE_ROOM = 600  # for one piece of the metadata and the record's time
+_MOST_NOTE_ROOM = 1 << 20
+_WHOLE = 1e-3  # a value this close to a whole count is one
+
 
 def write(recording: Recording, path: Path) -> None:
+    """Write EDF+ if the name ends with .edf, and BDF+ otherwise. Warns if EDF rounds values."""
     width = 2 if path.suffix.lower() == ".edf" else 3
     tracks = _tracks(recording, width)
     steps, zeros = np.array([(track.step, track.zero) for track in tracks]).T[..., None]
-    notes = sum(len(m.text.encode(errors="replace")) + 50 for m in recording.markers)
-    notes += 50 * len(recording.gaps)
-    room = 600 + min(round(2 * notes / max(recording.duration, 1)), 1 << 20)
-    shape = recording.rate, tracks, recording.grids, recording.origin
-    writer = EdfWriter(path, *shape, width=width, note_bytes=room)
+    writer = EdfWriter(
+        path,
+        recording.rate,
+        tracks,
+        recording.grids,
+        recording.origin,
+        width=width,
+        note_bytes=_room_for_notes(recording),
+    )
     try:
         for marker in recording.markers:
             writer.mark(marker)
@@ -28,7 +38,8 @@ def write(recording: Recording, path: Path) -> None:
             writer.note(gap.start, gap.length, fields.LOST_NOTE)
         for start, piece in recording.pieces():
             values = np.vstack([piece, recording.read_aux(start, start + piece.shape[1])])
-            lost, emg = ~np.isfinite(values), recording.n_channels
+            lost = ~np.isfinite(values)
+            emg = recording.n_channels
             status = np.select(
                 [lost[:emg].all(axis=0), lost[:emg].any(axis=0)], [fields.LOST, fields.PARTLY_LOST]
             )
@@ -44,6 +55,13 @@ def write(recording: Recording, path: Path) -> None:
     writer.close()
 
 
+def _room_for_notes(recording: Recording) -> int:
+    """The bytes for annotations in each second: twice what an even spread of them would need."""
+    size = sum(len(marker.text.encode(errors="replace")) for marker in recording.markers)
+    size += _NOTE_OVERHEAD * (len(recording.markers) + len(recording.gaps))
+    return _LEAST_NOTE_ROOM + min(round(2 * size / max(recording.duration, 1)), _MOST_NOTE_ROOM)
+
+
 def _tracks(recording: Recording, width: int) -> list[Track]:
     scales: Sequence[Scale | None] = recording.scales or [None] * recording.n_channels
     steps, bases = np.array([(s.step, s.low) if s else (1, 0) for s in scales], float).T[..., None]
@@ -55,12 +73,13 @@ def _tracks(recording: Recording, width: int) -> list[Track]:
         counts = (piece - bases) / steps
         exact = np.fmax(exact, np.fmax.reduce(np.abs(counts - np.rint(counts)), axis=1))
     tracks = []
+    rounded = False
     for k, name in enumerate(recording.names):
-        kept = None if exact[k] > 1e-3 else _kept(scales[k], low[k], high[k], width)
+        kept = None if exact[k] > _WHOLE else _kept(scales[k], low[k], high[k], width)
         digital = kept or _fitted(low[k], high[k], width)
         tracks.append(Track(name, recording.unit, *digital, rails=bool(kept and scales[k])))
-        exact[k] = bool(kept)
-    if width == 2 and not exact.all():
+        rounded = rounded or not kept
+    if width == 2 and rounded:
         coarsest = max(track.step for track in tracks)
         warn(
             f"EDF has 16 bits, so values are rounded to steps of up to {coarsest:.3g} "
@@ -86,11 +105,12 @@ def _kept(
     top = -fields.lowest(width) - 1
     if scale is None:
         return (1.0, 0.0, -top, top) if not max(-low, high) > top else None
-    levels, first = round((scale.high - scale.low) / scale.step), scale.low / scale.step
+    levels = round((scale.high - scale.low) / scale.step)
+    first = scale.low / scale.step
     margin = scale.step / 2
     if not 0 < levels <= 2 * top + 1 or low < scale.low - margin or high > scale.high + margin:
         return None
-    if abs(first - round(first)) < 1e-3 and -top - 1 <= round(first) <= top - levels:
+    if abs(first - round(first)) < _WHOLE and -top - 1 <= round(first) <= top - levels:
         return scale.step, 0.0, round(first), round(first) + levels
     bottom = -((levels + 1) // 2)
     return scale.step, bottom - first, bottom, bottom + levels
@@ -99,8 +119,11 @@ def _kept(
 def _fitted(low: float, high: float, width: int) -> tuple[float, float, int, int]:
     """Limits just outside the values, with few enough digits for the header."""
     top = -fields.lowest(width) - 1
-    low, high = (0.0, 0.0) if math.isnan(low) else (low, high)
+    if math.isnan(low):
+        low = high = 0.0
+    # Four significant digits and five decimals fit the header's eight characters.
     unit = 10.0 ** max(math.floor(math.log10(max(-low, high, 1e-9))) - 3, -5)
-    low, high = (math.floor(low / unit) - 1) * unit, (math.ceil(high / unit) + 1) * unit
+    low = (math.floor(low / unit) - 1) * unit
+    high = (math.ceil(high / unit) + 1) * unit
     step = (high - low) / (2 * top)
     return step, -top - low / step, -top, top

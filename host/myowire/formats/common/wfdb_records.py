@@ -1,0 +1,39 @@
+"""PhysioNet's WFDB records: a .hea header, and the signal files that it names."""
+
+from pathlib import Path
+
+from myowire.base.errors import InputError, require
+from myowire.base.limits import check_metadata_size, check_unpacked
+from myowire.formats.found import Found, Request, Signal, check_size
+
+NAME = "WFDB"
+
+
+def claims(path: Path, head: bytes) -> bool:
+    """Whether the file is a header, or a signal file with its header beside it."""
+    return path.suffix == ".hea" or (
+        path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file()
+    )
+
+
+def read(path: Path, request: Request) -> Found:
+    """The record's signals in their units. Raises InputError if a signal file is missing."""
+    wfdb = require("wfdb", "formats", "A WFDB record")
+    check_metadata_size(path.with_suffix(".hea").stat().st_size, path.with_suffix(".hea"))
+    record_name = str(path.absolute().with_suffix(""))
+    header = wfdb.rdheader(record_name)
+    check_size(header.n_sig, header.sig_len or 0)
+    files = [path.with_name(name) for name in getattr(header, "file_name", None) or []]
+    for file in files:
+        if not file.is_file():
+            raise InputError(f"The samples of {path} are in {file.name}, which isn't beside it.")
+    per_frame = sum(getattr(header, "samps_per_frame", None) or [header.n_sig])
+    largest = max(files or path.parent.glob("*.dat"), key=lambda f: f.stat().st_size, default=path)
+    check_unpacked(8 * per_frame * (header.sig_len or 0) // max(len(set(files)), 1), largest)
+    record = wfdb.rdrecord(record_name, smooth_frames=False)
+    rows = zip(
+        record.sig_name, record.e_p_signal, record.samps_per_frame, record.units, strict=True
+    )
+    return Found(
+        [Signal(name or "", row, float(record.fs * count), unit) for name, row, count, unit in rows]
+    )
