@@ -140,6 +140,7 @@ def test_a_method_that_doesnt_apply_is_skipped_or_refused():
         "topomap",
         "velocity",
         "force",
+        "repetitions",
     }
     with pytest.raises(InputError, match=r"topomap .* layout"):
         myowire.analyse(single, ["topomap"])

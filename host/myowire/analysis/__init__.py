@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 from myowire.analysis.activity import contractions, span_of
 from myowire.analysis.fields import to_json
+from myowire.analysis.gaps import advice, bridge, bridgeable
 from myowire.analysis.methods import (
     bispectral,
     complexity,
@@ -14,15 +16,18 @@ from myowire.analysis.methods import (
     force,
     network,
     nmi,
+    repetitions,
     spectral,
     topomap,
     velocity,
 )
+from myowire.analysis.mvc import marked_parts
 from myowire.analysis.outcome import SCHEMA, Analysis
 from myowire.analysis.settings import Settings
 from myowire.analysis.signals import NotApplicable, Progress, Signals
 from myowire.analysis.survey import survey
 from myowire.base.errors import InputError
+from myowire.base.text import plural
 from myowire.metrics.kernels import cores
 from myowire.model.recording import Recording
 
@@ -31,6 +36,7 @@ __all__ = [
     "SCHEMA",
     "Analysis",
     "describe",
+    "loaded",
     "method_names",
     "prepare",
     "run",
@@ -49,6 +55,7 @@ METHODS: dict[str, ModuleType] = {
     "spectral": spectral,
     "velocity": velocity,
     "force": force,
+    "repetitions": repetitions,
 }
 _ASSUME_NO_REST = ("nmi", "complexity", "topomap")
 _MOST_REST = 0.1  # of the recording, before those methods get a warning
@@ -100,19 +107,45 @@ def prepare(
     settings: Settings,
     jobs: int | None = None,
     progress: Progress | None = None,
+    mvc: Recording | None = None,
 ) -> Signals:
     """Look the channels over, settle the mains filter, and cut the recording to its span.
 
+    `mvc` is a maximal contraction, in place of any that is marked in the recording.
     Raises `InputError` if the span is wrong or no channel is usable.
     """
-    if recording.n_channels * recording.n_samples <= _MOST_IN_MEMORY:
-        recording = recording.in_memory()
-    signals = survey(recording, settings, cores(jobs), progress)
-    if not settings.span:
-        return signals
-    start, stop = span_of(signals, settings.span)
-    part = recording.crop(start, stop)
-    return survey(part, settings, signals.jobs, progress, offset=start / recording.rate)
+    recording = loaded(recording)
+    maximal = [mvc] if mvc else marked_parts(recording)
+    signals = _bridge_and_survey(recording, settings, cores(jobs), progress, 0)
+    if settings.span:
+        start, stop = span_of(signals, settings.span)
+        part = recording.crop(start, stop)
+        signals = _bridge_and_survey(part, settings, signals.jobs, progress, start / recording.rate)
+    return replace(signals, mvc=maximal) if maximal else signals
+
+
+def loaded(recording: Recording) -> Recording:
+    """Return the recording in memory, unless it is too large to be held whole."""
+    fits = recording.n_channels * recording.n_samples <= _MOST_IN_MEMORY
+    return recording.in_memory() if fits else recording
+
+
+def _bridge_and_survey(
+    recording: Recording, settings: Settings, jobs: int, progress: Progress | None, offset: float
+) -> Signals:
+    bridged = bridgeable(recording, settings.bridge) if settings.bridge else []
+    if settings.bridge:
+        recording = loaded(bridge(recording, settings.bridge))
+    signals = replace(survey(recording, settings, jobs, progress, offset), bridged=bridged)
+    if bridged:
+        samples = sum(gap.length for gap in bridged)
+        signals.warn(
+            f"{plural(len(bridged), 'gap')} of up to {settings.bridge:g} s ({samples:,} samples) "
+            "were bridged with straight lines, for this analysis only."
+        )
+    if message := advice(signals.lost, recording.rate):
+        signals.warn(message)
+    return signals
 
 
 def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
@@ -120,9 +153,12 @@ def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
     active = contractions(signals)
     rest = 1 - sum(b - a for a, b in active) / signals.recording.duration
     if active and rest > _MOST_REST:
+        remedy = "--span auto trims the ends."
+        if signals.settings.span == "auto":
+            remedy = "--span START:END picks one contraction."
         signals.warn(
             f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "
-            f"unbroken contraction ({', '.join(methods)}). --span auto trims the ends."
+            f"unbroken contraction ({', '.join(methods)}). {remedy}"
         )
 
 
@@ -149,5 +185,7 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
             _warn_of_rest(signals, distorted)
     span = [signals.offset, signals.offset + signals.recording.duration]
     used = settings.to_json(done) | {"span": span, "notches": signals.notches}
+    used["bridged_gaps"] = len(signals.bridged)
+    used["bridged_samples"] = sum(gap.length for gap in signals.bridged)
     told = [*source.origin.warnings, *signals.warnings]
     return Analysis(describe(source), used, told, signals.quality, source, done, skipped)

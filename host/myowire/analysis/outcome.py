@@ -10,6 +10,7 @@ from myowire.analysis.methods.fatigue import Fatigue
 from myowire.analysis.methods.force import Force
 from myowire.analysis.methods.network import Network
 from myowire.analysis.methods.nmi import Nmi
+from myowire.analysis.methods.repetitions import Repetitions
 from myowire.analysis.methods.spectral import Spectral
 from myowire.analysis.methods.topomap import Topomap
 from myowire.analysis.methods.velocity import Velocity
@@ -44,6 +45,7 @@ class MethodResults:
     spectral = _Method[Spectral]()
     velocity = _Method[Velocity]()
     force = _Method[Force]()
+    repetitions = _Method[Repetitions]()
 
     def of_method(self, name: str) -> Any:
         """Return a method's result by its name. Raises AttributeError if it didn't run."""

@@ -28,6 +28,7 @@ class Settings:
     notches: Sequence[float] | None = None  # in Hz, in place of what `mains` would choose
     order: int = setting(4, 1, 12)
     notch_width: float = setting(5.0, 0.1, 40)
+    bridge: float = setting(0.0, 0, 0.1)  # seconds: the longest gap to fill in
     methods: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod

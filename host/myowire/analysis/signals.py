@@ -58,7 +58,7 @@ class Signals:
     warnings: list[str]
     progress: Progress | None
     bridged: list[Gap] = field(default_factory=list)  # the gaps that were filled in
-    mvc: Recording | None = None  # a maximal contraction, for levels in per cent
+    mvc: list[Recording] = field(default_factory=list)  # maximal contractions, given or marked
     task: str = "quality"  # what is being computed, for progress and warnings
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -12,7 +12,7 @@ from myowire.analysis.quality import (
     standing_lines,
 )
 from myowire.analysis.rows import map_rows
-from myowire.analysis.screening.problems import KINDS, Problem
+from myowire.analysis.screening.problems import in_words
 from myowire.analysis.settings import Settings
 from myowire.analysis.signals import Progress, Signals
 from myowire.base.errors import InputError
@@ -61,7 +61,7 @@ def survey(
     used = [channel for channel, state in enumerate(quality.state) if state not in _LEFT_OUT]
     if not used:
         raise InputError("No channel is left to analyse: each is flat, lost or excluded.")
-    warnings = _flagged(recording.names, quality) + _problems(quality.problems)
+    warnings = _flagged(recording.names, quality) + in_words(quality.problems)
     notches = _notches(settings, [examined[channel].look for channel in used], recording.rate)
     if notches and settings.notches is None and settings.mains == "auto":
         lines = ", ".join(f"{hz:g}" for hz in notches)
@@ -79,22 +79,6 @@ def _flagged(names: list[str], quality: Quality) -> list[str]:
         if flagged:
             fate = "left out" if state in _LEFT_OUT else "kept; --exclude leaves channels out"
             warnings.append(f"Channels flagged as {state} ({fate}): {listed(flagged, 8)}.")
-    return warnings
-
-
-def _problems(problems: list[Problem]) -> list[str]:
-    warnings = []
-    for code, kind in KINDS.items():
-        alike = [problem for problem in problems if problem.kind == code]
-        if len(alike) == 1:
-            warnings.append(f"{alike[0].name} shows {alike[0].describe()}. {kind.remedy}")
-        elif alike:
-            names = listed([problem.name for problem in alike], 8)
-            start = min(problem.times[0][0] for problem in alike)
-            stop = max(problem.times[-1][1] for problem in alike)
-            warnings.append(
-                f"{names} show {kind.name}, between {start:.1f} and {stop:.1f} s. {kind.remedy}"
-            )
     return warnings
 
 

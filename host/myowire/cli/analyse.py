@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from myowire.base.result_folders import check_results_folder
 from myowire.cli import options, terminal
@@ -20,6 +20,14 @@ def command(
     jobs: options.Jobs = None,
     no_report: options.NoReport = False,
     force: options.Force = False,
+    bridge: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Fill in gaps up to this long, for the analysis only."),
+    ] = None,
+    mvc: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A maximal contraction, to give levels in per cent of it."),
+    ] = None,
     *,
     reading: options.Reading,
 ) -> None:
@@ -36,6 +44,8 @@ def command(
             settings=settings,
             jobs=jobs,
             progress=show,
+            bridge=bridge,
+            mvc=reading.read(mvc) if mvc else None,
         )
         show("writing", 1)
         result.save(output, report=not no_report, force=force)

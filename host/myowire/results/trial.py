@@ -127,23 +127,29 @@ def analyse(
     settings: Mapping[str, Any] | StrPath | None = None,
     jobs: int | None = None,
     progress: Callable[[str, float], None] | None = None,
+    bridge: float | None = None,
+    mvc: Recording | StrPath | None = None,
 ) -> Result:
     """Run the named methods, or all that apply, on a recording or a file, and return a `Result`.
 
     `mains` is "auto", 50, 60 or "off". `span` is "auto", a marked stage, or a start and an end in
     seconds. `exclude` names channels, or numbers them from 1. `settings` is a TOML file, or a dict
     like one. `jobs` limits the threads, and `progress` is told the task and the share done.
+    Gaps of up to `bridge` seconds are filled in, for the analysis only. `mvc` is a maximal
+    contraction, of which `repetitions` gives levels in per cent.
 
     Raises `InputError` for a bad file or setting, or if a method that was named doesn't apply.
     """
-    given = merge_settings(settings, mains=mains, span=span, exclude=exclude)
+    given = merge_settings(settings, mains=mains, span=span, exclude=exclude, bridge=bridge)
     chosen = analysis.settings_from(given)
     names = None if methods is None else analysis.method_names(methods)
     source = recording if isinstance(recording, Recording) else read(recording)
+    maximal = mvc if isinstance(mvc, Recording | None) else read(mvc)
     results = []
     for part, own_settings in _grid_by_grid(source, chosen):
-        signals = analysis.prepare(part, own_settings, jobs, progress)
-        results.append(analysis.run(signals, part, names))
+        held = analysis.loaded(part)
+        signals = analysis.prepare(held, own_settings, jobs, progress, maximal)
+        results.append(analysis.run(signals, held, names))
     result = Result(results, source)
     for message in result.warnings:
         if message not in source.origin.warnings:

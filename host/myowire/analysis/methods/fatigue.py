@@ -16,7 +16,7 @@ from myowire.analysis.signals import NotApplicable, Signals
 from myowire.analysis.verdict import wording
 from myowire.analysis.verdict.decision import LEAST_TOP, Decision, Judged, decide
 from myowire.analysis.verdict.evidence import Channel, channel_of
-from myowire.analysis.verdict.measures import Measures, measure
+from myowire.analysis.verdict.measures import Measures, entropy_of, measure
 from myowire.analysis.verdict.rule import FATIGUE, NONE, UNCLEAR, Settings
 from myowire.analysis.verdict.trends import Trend, per_cent
 from myowire.analysis.verdict.wording import REASONS
@@ -114,7 +114,7 @@ def run(signals: Signals, settings: Settings) -> Fatigue:
     def one(place: int, row: Samples) -> tuple[Measures, Samples]:
         measures = measure(row, rate, size, band[1])
         own = contractions(signals, place)
-        return measures, _conventional(windows_of(row, size), measures, own, rate, band)
+        return measures, _conventional(windows_of(row, size), own, rate, band)
 
     measured = signals.each(settings.band, one, settings.rate, unwrapped=True)
     series = signals.widen(np.array([values for _, values in measured]).transpose(1, 2, 0))
@@ -148,7 +148,7 @@ def run(signals: Signals, settings: Settings) -> Fatigue:
     fields = _trends(time, series, settings)
     fields |= {name: signals.widen(v) for name, v in _centres(channels, decision, settings).items()}
     return Fatigue(
-        summary=wording.summary(decision, settings, (main.start, main.stop) if main else None),
+        summary=wording.summary(decision, settings, signals.offset, seconds),
         reasons=decision.reasons,
         bouts=bouts,
         contractions=active,
@@ -168,7 +168,6 @@ def run(signals: Signals, settings: Settings) -> Fatigue:
 
 def _conventional(
     windows: Samples,
-    measures: Measures,
     spans: list[tuple[float, float]],
     rate: float,
     band: tuple[float, float],
@@ -187,7 +186,7 @@ def _conventional(
             *median_and_mean(*density(kept, rate, band)),
             np.sqrt(np.mean(kept**2, axis=1)),
             np.diff(kept).std(axis=1) / kept.std(axis=1),
-            measures.entropy[active],
+            [entropy_of(window) for window in kept],
         ]
     return values
 

@@ -10,6 +10,7 @@ from myowire.analysis.bands import ABOVE_MOTION, CENTRES, HISS_FROM, density_in,
 from myowire.analysis.screening.windows import Screen, window_size
 from myowire.analysis.screening.wraps import LEAST_JUMP
 from myowire.analysis.series import running_mean
+from myowire.base.text import listed
 from myowire.model.recording import Samples, true_runs
 
 Mask = NDArray[np.bool_]
@@ -116,6 +117,23 @@ def state_of(problems: list[Problem]) -> str:
     """Return the kind of a channel's gravest problem that is more than a passing one, or "ok"."""
     lasting = [each for each in problems if each.share > _PASSING or each.kind == "wraparound"]
     return lasting[0].kind if lasting else "ok"
+
+
+def in_words(problems: list[Problem]) -> list[str]:
+    """Return a sentence for each kind among the problems: the channels, the times, the remedy."""
+    sentences = []
+    for code, kind in KINDS.items():
+        alike = [problem for problem in problems if problem.kind == code]
+        if len(alike) == 1:
+            sentences.append(f"{alike[0].name} shows {alike[0].describe()}. {kind.remedy}")
+        elif alike:
+            names = listed([problem.name for problem in alike], 8)
+            start = min(problem.times[0][0] for problem in alike)
+            stop = max(problem.times[-1][1] for problem in alike)
+            sentences.append(
+                f"{names} show {kind.name}, between {start:.1f} and {stop:.1f} s. {kind.remedy}"
+            )
+    return sentences
 
 
 def _joined(runs: list[tuple[int, int]]) -> list[tuple[int, int]]:

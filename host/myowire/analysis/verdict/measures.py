@@ -21,7 +21,7 @@ class Measures:
 
     density: Samples  # (windows, bands)
     power: Samples  # (windows, frames), above the band of motion artefact
-    entropy: Samples
+    entropy: Samples  # above that band too
 
 
 @lru_cache(maxsize=8)
@@ -38,10 +38,14 @@ def entropy_of(window: Samples) -> float:
     return entropy_within(window, 2, 0.2 * spread) if spread > 0 else np.nan
 
 
-def measure(row: Samples, rate: float, size: int, top: float) -> Measures:
-    """Measure each whole window of `size` samples, in a row that is filtered up to `top` Hz."""
-    windows = windows_of(row, size)
-    count = len(windows)
+def measure(
+    row: Samples, rate: float, size: int, top: float, wanted: slice = slice(None)
+) -> Measures:
+    """Measure each whole window of `size` samples, in a row that is filtered up to `top` Hz.
+
+    Entropy, which costs the most, is taken only of the `wanted` windows.
+    """
+    count = len(row) // size
     own = band_densities(spectra_of(row, rate, size, size), rate, size, top)
     # A taper wastes the ends of a window, so those that straddle its ends count half each.
     straddling = np.full((count + 1, own.shape[1]), np.nan)
@@ -53,4 +57,6 @@ def measure(row: Samples, rate: float, size: int, top: float) -> Measures:
     filter_runs(high_pass(rate), fast)
     frames = windows_of(fast[0], size)[:, : size // FRAMES * FRAMES].reshape(count, FRAMES, -1)
     power = np.einsum("ijk,ijk->ij", frames, frames) / frames.shape[2]
-    return Measures(density, power, np.array([entropy_of(window) for window in windows]))
+    entropy = np.full(count, np.nan)
+    entropy[wanted] = [entropy_of(window) for window in windows_of(fast[0], size)[wanted]]
+    return Measures(density, power, entropy)

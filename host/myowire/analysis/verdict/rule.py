@@ -13,8 +13,8 @@ UNCLEAR = "unclear"
 
 _ENTROPY_GAIN = 2  # entropy moves about twice as far as frequency when a muscle tires
 _MOST_ENTROPY_GAIN = 8  # it moves further only as the share of noise shrinks
-_UPPER_SHARE = 0.2  # of the fall must show above 40 Hz. Slowing fibres give about 0.6.
-_UPPER_CHANCE = 0.2  # that band only has to bear the others out, unless it stands alone
+_SUPPORT_CHANCE = 0.125  # for the second witness, which only has to bear out the first
+_UPPER_SHARE = 0.2  # of the least fall: the upper band of a tired muscle may move that little
 _RULED_OUT = 2  # times the least fall: what "none" excludes
 _LEVEL_LOST = np.log(0.5)  # even a maximal effort keeps half of its level
 _ARTEFACT_GROWTH = np.log(1.5)
@@ -91,7 +91,7 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
         if evidence.level.change < _LEVEL_LOST and np.isnan(force):
             return Finding(UNCLEAR, "level-falls")
         entropy = evidence.entropy
-        gradual = not (evidence.spoilt or entropy.abrupt) and entropy.falls(settings.chance)
+        gradual = entropy.falls(settings.chance) and not entropy.abrupt
         if evidence.judged.abrupt and not gradual:
             return Finding(UNCLEAR, "abrupt-change")
         return Finding(FATIGUE)
@@ -105,31 +105,34 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
 
 
 def _falls(evidence: Evidence, chance: float, least: float) -> bool:
-    centre = evidence.centre
+    """Two witnesses must agree, and one of them must be out of reach of motion artefact."""
+    centre = evidence.judged
     upper = evidence.upper
-    if evidence.spoilt:
-        return upper.falls(chance, least)
-    if upper.change > _UPPER_SHARE * centre.change or not upper.falls(_UPPER_CHANCE):
-        return False
     entropy = evidence.entropy
-    if entropy.falls(chance, _ENTROPY_GAIN * least):
-        if min(centre.change, upper.change) > entropy.change / _MOST_ENTROPY_GAIN:
-            return False
-        return centre.falls(4 * chance, least / 2) or upper.falls(4 * chance, least)
-    return centre.falls(chance / 2, least) and upper.falls(chance, least)
+    if upper.falls(chance / 2, least) and centre.falls(_SUPPORT_CHANCE, least):
+        return True
+    if not entropy.falls(chance, _ENTROPY_GAIN * least):
+        return False
+    # Entropy also falls as noise fades, which leaves the frequency where it was.
+    needed = max(least / 2, -entropy.change / _MOST_ENTROPY_GAIN)
+    supported = any(trend.falls(_SUPPORT_CHANCE, needed) for trend in (centre, upper))
+    return supported and upper.change < 0
 
 
 def signs(evidence: Evidence, settings: Settings) -> bool:
     """Return whether some measure that can be believed falls, whatever the others do."""
     if evidence.judged.falls(settings.chance, settings.least):
         return True
-    return not evidence.spoilt and evidence.entropy.falls(settings.chance / 2, settings.least)
+    return any(
+        trend.falls(settings.chance / 2, settings.least / 2)
+        for trend in (evidence.upper, evidence.entropy)
+    )
 
 
 def _rules_out(evidence: Evidence, settings: Settings) -> bool:
     trend = evidence.judged
     lowest = trend.change - trend.margin(settings.chance)
-    if evidence.spoilt:  # in a tired muscle the upper band may move only a little
+    if evidence.spoilt:
         return trend.change > -_UPPER_SHARE * settings.least and lowest > -settings.least
     return trend.change > -settings.least and lowest > -_RULED_OUT * settings.least
 

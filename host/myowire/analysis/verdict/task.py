@@ -30,6 +30,7 @@ _LEAST_SIDE = 3  # windows
 _STEP_S = 2.5  # to each side of a change of task
 _LEVEL_STEP = np.log(2)
 _PATTERN_STEP = np.log(1.1)  # on the typical channel, once the common change is taken out
+_SET_PATTERN_STEP = np.log(1.3)  # the same within a set, which moves more freely than a hold
 _FORCE_STEP = np.log(1.2)
 _STEP_OVER_SCATTER = 2.5  # chance gives about 0.6, and a fast drift 2
 
@@ -92,7 +93,7 @@ def _without_ramps(start: int, stop: int, level: Samples) -> slice:
 def _holds(bout: slice, levels: Samples, force: Samples | None, seconds: float) -> list[Stretch]:
     """A contraction, cut wherever its task changes."""
     side = max(round(_STEP_S / seconds), _LEAST_SIDE)
-    changes = _changes(levels[:, bout], None if force is None else force[bout], side)
+    changes = _changes(levels[:, bout], None if force is None else force[bout], side, _PATTERN_STEP)
     edges = [bout.start, *(bout.start + change for change in changes), bout.stop]
     return [Stretch(a, b, after_change=a > bout.start) for a, b in pairwise(edges)]
 
@@ -104,7 +105,7 @@ def _sets(edges: list[int], levels: Samples) -> list[Stretch]:
     moves = _typical_size(np.diff(patterns))
     if np.mean(moves > _UNLIKE_PATTERN) > 0.5:  # a run of different movements
         return [Stretch(a, b, after_change=a > edges[0]) for a, b in pairwise(edges)]
-    cuts = [0, *_changes(each, None, LEAST_REPETITIONS), len(edges) - 1]
+    cuts = [0, *_changes(each, None, LEAST_REPETITIONS, _SET_PATTERN_STEP), len(edges) - 1]
     return [Stretch(edges[a], edges[b], tuple(edges[a:b]), a > 0) for a, b in pairwise(cuts)]
 
 
@@ -163,7 +164,7 @@ def _cycles(power: Samples) -> list[int]:
     return []
 
 
-def _changes(levels: Samples, force: Samples | None, side: int) -> list[int]:
+def _changes(levels: Samples, force: Samples | None, side: int, pattern: float) -> list[int]:
     """The places at which the level, the pattern across channels or the force steps."""
     from scipy.signal import find_peaks
 
@@ -173,7 +174,7 @@ def _changes(levels: Samples, force: Samples | None, side: int) -> list[int]:
     common = _median(logs)
     scores = [_steps(common[None], side, _LEVEL_STEP)]
     if len(levels) > 1:
-        scores.append(_steps(logs - common, side, _PATTERN_STEP))
+        scores.append(_steps(logs - common, side, pattern))
     if force is not None:
         scores.append(_steps(np.log(force)[None], side, _FORCE_STEP))
     peaks = find_peaks(np.pad(np.max(scores, axis=0), 1), _STEP_OVER_SCATTER, distance=side)[0]

@@ -21,15 +21,19 @@ def per_cent(change: float) -> float:
 class Trend:
     """The line's `start`, and its `change` to the end with that change's standard `error`.
 
-    All three are logarithms, and NaN if there were too few blocks. `abrupt` says that one step
-    between two level parts fits far better than the line.
+    All three are logarithms, and NaN if there were too few blocks.
     """
 
     start: float = np.nan
     change: float = np.nan
     error: float = np.nan
     freedom: float = np.nan
-    abrupt: bool = False
+    blocks: tuple[Samples, Samples, Samples] | None = None  # places, values and weights
+
+    @property
+    def abrupt(self) -> bool:
+        """Whether one step between two level parts fits far better than the line."""
+        return self.blocks is not None and _is_a_step(*self.blocks)
 
     def margin(self, chance: float) -> float:
         """Return how far the true change may lie to one side, but for this chance."""
@@ -61,7 +65,7 @@ def fit(places: Samples, values: Samples, weights: Samples) -> Trend:
     freedom = (count - 2) * (1 - r) / (1 + r)
     variance = squares / freedom
     error = np.sqrt(variance / (w @ (x - np.average(x, weights=w)) ** 2))
-    return Trend(start, slope, float(error), float(freedom), _is_a_step(x, y, w, slope, squares))
+    return Trend(start, slope, float(error), float(freedom), (x, y, w))
 
 
 def _line(x: Samples, y: Samples, w: Samples) -> tuple[float, float, Samples]:
@@ -72,10 +76,12 @@ def _line(x: Samples, y: Samples, w: Samples) -> tuple[float, float, Samples]:
     return float(slope), float(start), np.sqrt(w) * (y - start - slope * x)
 
 
-def _is_a_step(x: Samples, y: Samples, w: Samples, slope: float, squares: float) -> bool:
+def _is_a_step(x: Samples, y: Samples, w: Samples) -> bool:
     """Whether some step halves the line's squared residuals, and takes most of its slope away."""
     if len(x) < 2 * LEAST_BLOCKS:
         return False
+    slope, _, residuals = _line(x, y, w)
+    squares = residuals @ residuals
     after = np.arange(len(x)) >= np.arange(2, len(x) - 1)[:, None]
     rest_x = x - _side_means(x, w, after)
     rest_y = y - _side_means(y, w, after)

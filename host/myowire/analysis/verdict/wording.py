@@ -62,16 +62,18 @@ def interval(trend: Trend, settings: Settings) -> tuple[float, float, float]:
     return per_cent(trend.change), per_cent(trend.change - margin), per_cent(trend.change + margin)
 
 
-def summary(decision: Decision, settings: Settings, times: tuple[float, float] | None) -> str:
-    """Return the answer in a few sentences. `times` are those of the stretch that it rests on."""
+def summary(decision: Decision, settings: Settings, offset: float, seconds: float) -> str:
+    """Return the answer in a few sentences, for windows of `seconds` that begin at `offset`."""
     estimate = ""
     if decision.main:
         change, low, high = interval(decision.main.basis.judged, settings)
         if math.isfinite(change):
             limits = f"{settings.confidence * 100:g} % interval {low:+.0f} to {high:+.0f}"
             estimate = f"the centre frequency changed by {change:+.0f} % ({limits})"
-            if times and decision.task in ("bouts", "changing"):
-                estimate += f" from {times[0]:.0f} to {times[1]:.0f} s"
+            if decision.task in ("bouts", "changing"):
+                start = offset + decision.main.stretch.start * seconds
+                stop = offset + decision.main.stretch.stop * seconds
+                estimate += f" from {start:.0f} to {stop:.0f} s"
     if decision.overall == FATIGUE:
         sentences = [f"Signs of fatigue{_where(decision)}: {estimate}."]
     elif decision.overall == NONE:
