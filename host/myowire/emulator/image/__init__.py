@@ -1,0 +1,1 @@
+"""Runs a user's compiled firmware on simavr or Renode, which are separate programs."""
