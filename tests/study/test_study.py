@@ -62,7 +62,7 @@ def test_a_study_goes_on_past_a_bad_file_and_a_rerun_skips_the_unchanged(table, 
     changed = myowire.read(table.with_name("0.npz"))
     myowire.write(changed.replace(data=2 * changed.data), table.with_name("0.npz"), force=True)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("myowire.study.report.write_report", lambda *_: None)
+        patch.setattr("myowire.study.write_report", lambda *_: None)
         again = study.run(table, tmp_path)
     assert again.reused == 11
     repeats = [

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ from myowire.base.errors import MyowireError
 from myowire.cli import options, terminal
 
 
+@options.reads_files
 def command(
     table: Annotated[
         Path, Argument(metavar="TABLE.csv", help="With the columns file, subject and condition.")
@@ -20,11 +22,9 @@ def command(
     exclude: options.Exclude = None,
     settings: options.SettingsFile = None,
     jobs: options.Jobs = None,
-    rate: options.Rate = None,
-    channels: options.Channels = None,
-    layout: options.LayoutSpec = None,
-    spacing: options.Spacing = None,
-    variable: options.Variable = None,
+    force: options.Force = False,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Analyse a table of recordings, with group statistics."""
     with terminal.progress() as show:
@@ -36,19 +36,19 @@ def command(
             mains=mains,
             span=span,
             exclude=exclude,
-            rate=rate,
-            channels=channels,
-            layout=layout,
-            spacing=spacing,
-            variable=variable,
             scheduler=scheduler,
             jobs=jobs,
             progress=show,
+            force=force,
+            **asdict(reading),
         )
-    total, failed = len(result.trials), len(result.failed)
+    total = len(result.trials)
+    failed = len(result.failed)
     terminal.say(
         f"Analysed {total - failed} of {total} recordings; {result.reused} were unchanged."
     )
+    for finding in result.findings:
+        terminal.say(finding)
     terminal.say(f"Wrote {output / 'report.html'}")
     if failed:
         raise MyowireError(f"{failed} of the files failed, and the statistics leave them out.")

@@ -28,7 +28,7 @@ class Selector(Control):
 
 
 class Slider(Control):
-    """A step through phases. It appears above the first figure that follows it."""
+    """A step through phases. It starts at the last, above the first figure that follows it."""
 
 
 @dataclass(frozen=True, eq=False)

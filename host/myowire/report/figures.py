@@ -217,6 +217,15 @@ def faint(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def steps_of(colours: Sequence[str]) -> Scale:
+    """Return a scale of equal steps, for a heatmap of kinds.
+
+    The trace's `meanings` maps each kind's number to the %{text} of its hover label.
+    """
+    count = len(colours)
+    return [((k + end) / count, colour) for k, colour in enumerate(colours) for end in (0, 1)]
+
+
 def limits_of(values: ArrayLike) -> Limits:
     """Return the least and greatest finite value, or 0 and 1 if there is none."""
     array = np.asarray(values, dtype=float)

@@ -68,13 +68,21 @@ function outlineBand({ x, low, high, ...style }) {
   return outline;
 }
 
-function tracesOf(plot) {
-  return plot.traces.flatMap((packed) => {
+// The traces or shapes that can be drawn with what is selected.
+function resolveComplete(items, plot) {
+  return items.flatMap((packed) => {
     const found = {};
-    const trace = resolve(packed, plot, found);
-    if (found.missing) return [];
-    return [trace.type === "band" ? outlineBand(trace) : trace];
+    const item = resolve(packed, plot, found);
+    return found.missing ? [] : [item];
   });
+}
+
+function tracesOf(plot) {
+  const traces = resolveComplete(plot.traces, plot);
+  for (const trace of traces.filter((each) => each.meanings)) {
+    trace.text = trace.z.map((row) => row.map((kind) => trace.meanings[kind]));
+  }
+  return traces.map((trace) => (trace.type === "band" ? outlineBand(trace) : trace));
 }
 
 function layoutOf(plot, traces) {
@@ -99,6 +107,7 @@ function layoutOf(plot, traces) {
     hoverlabel: { namelength: -1 },
     dragmode: DRAG_MODE,
     ...own,
+    shapes: resolveComplete(plot.layout.shapes, plot),
   };
   for (const name of ["xaxis", "yaxis"]) {
     const title = { standoff: 6, font: { size: 12 }, ...own[name].title };

@@ -63,8 +63,9 @@ class Section:
         self.parts.append({"kind": "heading", "text": text})
 
     def items(self, texts: Iterable[str]) -> None:
-        """Add a list."""
-        self.parts.append({"kind": "items", "texts": list(texts)})
+        """Add a list, unless it is empty."""
+        if listed := list(texts):
+            self.parts.append({"kind": "items", "texts": listed})
 
     def table(
         self,

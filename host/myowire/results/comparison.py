@@ -1,32 +1,43 @@
-"""Before and after: how the muscle network changed, with intervals from a block bootstrap."""
+"""Before and after: how each measure changed, with intervals from a block bootstrap."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myowire import analysis
-from myowire.analysis.fields import to_json, write_json, write_table
-from myowire.analysis.methods import network, spectral
-from myowire.analysis.series import mean_of
+from myowire.analysis.fields import to_json, unsaved, write_json, write_table
+from myowire.analysis.methods import network
+from myowire.analysis.settings import Settings
 from myowire.analysis.signals import NotApplicable, Signals
 from myowire.base.errors import InputError, warn
-from myowire.base.files import StrPath, make_folder
+from myowire.base.files import StrPath
+from myowire.base.result_folders import replacing_results
+from myowire.base.text import listed
 from myowire.formats import pick, read
-from myowire.metrics import network_measures
-from myowire.metrics.network import correlate_ranks
 from myowire.model.recording import Recording, Samples
+from myowire.results.facts import Json, RecordingFacts
+from myowire.results.resampling import (
+    Bootstrap,
+    Estimate,
+    conventional_estimates,
+    network_estimates,
+)
 from myowire.results.trial import merge_settings
 
-_LEAST_BLOCKS = 5
+Span = str | tuple[float | None, float | None] | None
+
+_LABELS = "before", "after"
+_PERCENTILES = 2.5, 97.5
+_LEAST_RESAMPLES = 20  # one in twenty lies outside a 95 % interval
+_MOST_RESAMPLES = 100_000
 
 
 @dataclass
 class Change:
-    """`low` and `high` bound `change` with 95 % confidence. They are NaN where none is given."""
+    """`low` and `high` bound `change` with 95 % confidence. They are NaN for short recordings."""
 
     before: Samples
     after: Samples
@@ -37,41 +48,50 @@ class Change:
 
 @dataclass
 class Comparison:
-    """`network` has edge, degree, clustering, clustering_unscaled and global_efficiency."""
+    """What `compare` returns. Its fields are the keys of comparison.json.
+
+    `network` has edge, degree, clustering, clustering_unscaled and global_efficiency; for two
+    channels only the edge, and for one nothing. `conventional` has rms, arv, mdf, mnf, psd_median
+    and envelope_rms.
+    """
 
     names: list[str]
     network: dict[str, Change]
     subnetworks: dict[str, Change]
     conventional: dict[str, Change]
-    recordings: list[dict[str, Any]]
-    settings: dict[str, Any]
+    recordings: list[RecordingFacts]
+    settings: dict[str, Json]
     warnings: list[str]
-    schema: int = field(default=analysis.SCHEMA)
+    _inputs: list[Path | None] = unsaved()
+    schema: int = analysis.SCHEMA
 
-    def rows(self) -> list[list[Any]]:
-        """Measure, channel, partner, then the fields of `Change`."""
+    def rows(self) -> Iterator[list[str | float]]:
+        """Yield the rows of comparison.csv: measure, channel, partner, then those of `Change`."""
         parts = {f"subnetwork_{name}": change for name, change in self.subnetworks.items()}
-        return [
-            [
-                name,
-                *[*(self.names[k] for k in place), "", ""][:2],
-                *(float(v[place]) for v in vars(change).values()),
-            ]
-            for name, change in (self.network | parts | self.conventional).items()
-            for place in np.ndindex(change.change.shape)
-            if len(place) < 2 or place[0] < place[1]
-        ]
+        for measure, change in (self.network | parts | self.conventional).items():
+            for place in np.ndindex(change.change.shape):
+                if len(place) == 2 and place[0] >= place[1]:
+                    continue  # each edge once
+                who = [self.names[k] for k in place] + [""] * (2 - len(place))
+                yield [measure, *who, *(float(values[place]) for values in vars(change).values())]
 
-    def save(self, folder: StrPath, *, report: bool = True) -> Path:
-        target = make_folder(folder)
-        write_json(target / "comparison.json", self)
+    def save(self, folder: StrPath, *, report: bool = True, force: bool = False) -> Path:
+        """Write comparison.json, comparison.csv and report.html, and return the folder.
+
+        Earlier results there are replaced as a set. Without `force`, raises `InputError` rather
+        than write over a recording, or a file that myowire didn't make.
+        """
         header = "measure", "channel", "partner", "before", "after", "change", "low", "high"
-        write_table(target / "comparison.csv", header, self.rows())
-        if report:
-            from myowire.report.comparison import write_report
+        with replacing_results(
+            folder, "comparison.json", force=force, inputs=self._inputs
+        ) as scratch:
+            write_json(scratch / "comparison.json", self)
+            write_table(scratch / "comparison.csv", header, self.rows())
+            if report:
+                from myowire.report.comparison import write_report
 
-            write_report(self, target / "report.html")
-        return target
+                write_report(self, scratch / "report.html")
+        return Path(folder)
 
 
 def compare(
@@ -80,127 +100,147 @@ def compare(
     *,
     exercised: str | Sequence[int | str] | None = None,
     mains: str | int | None = None,
-    span: str | tuple[float | None, float | None] | None = None,
+    span: Span = None,
     exclude: str | Sequence[int | str] | None = None,
     settings: Mapping[str, Any] | StrPath | None = None,
     block: float = 2.0,
     resamples: int = 1000,
     seed: int = 0,
     jobs: int | None = None,
+    span_before: Span = None,
+    span_after: Span = None,
 ) -> Comparison:
-    """Channels are matched by name; numbers count those of `before`. `block` is in seconds."""
-    chosen = analysis.settings_from(
-        merge_settings(settings, mains=mains, span=span, exclude=exclude)
-    )
-    if not (block > 0 and 20 <= resamples <= 100_000):
-        raise InputError("The block must be above 0 s, and the resamples from 20 to 100,000.")
+    """Return how the network and the conventional measures changed between two recordings.
+
+    Channels are matched by name; numbers in `exercised` and `exclude` count those of `before`.
+    `span` is for both, unless `span_before` or `span_after` gives one its own. The intervals come
+    from `resamples` draws of blocks of `block` seconds. The other options are those of `analyse`.
+
+    Raises `InputError` for a bad file or setting, or if no usable channel is in both.
+    """
+    given = merge_settings(settings, mains=mains, span=span, exclude=exclude)
+    chosen = analysis.settings_from(given)
+    if not (0 < block < np.inf and _LEAST_RESAMPLES <= resamples <= _MOST_RESAMPLES):
+        raise InputError(
+            f"The block must be above 0 s, and the resamples from {_LEAST_RESAMPLES} to "
+            f"{_MOST_RESAMPLES:,}."
+        )
     pair = [each if isinstance(each, Recording) else read(each) for each in (before, after)]
-    first, own = pair[0].names, chosen.methods["network"]
-    dropped = [first[k] for k in pick(chosen.exclude, first)] if chosen.exclude else []
-    worked = [first[k] for k in pick(given, first)] if (given := exercised or own.exercised) else []
-    names = [name for name in first if name in pair[1].names and name not in dropped]
-    if len(names) < 3:
-        raise InputError(f"Only {len(names)} channels have the same name in both; 3 are needed.")
-    selected = [each.select([each.names.index(name) for name in names]) for each in pair]
-    both = [analysis.prepare(each, replace(chosen, exclude=""), jobs) for each in selected]
-    usable = [k for k in both[0].used if k in both[1].used]
-    notches = sorted({*both[0].notches, *both[1].notches})
-    told = []
-    if alone := sorted(set(first) ^ set(pair[1].names)):
-        told.append(f"In only one recording, and left out: {', '.join(alone)}.")
+    worked = _named(exercised or chosen.methods["network"].exercised, pair[0])
+    told: list[str] = []
+    matched = _matched(pair, _named(chosen.exclude, pair[0]), told)
+    both = []
+    for label, recording, own in zip(_LABELS, matched, (span_before, span_after), strict=True):
+        own_settings = analysis.settings_from(merge_settings(given, span=own, exclude=""))
+        try:
+            both.append(analysis.prepare(recording, own_settings, jobs))
+        except InputError as error:
+            raise InputError(f"In the recording from {label}: {error}") from None
+    both = _alike(both)
+    names = [matched[0].names[k] for k in both[0].used]
+    inside = [k for k, name in enumerate(names) if name in worked]
+    graph, conventional = _changes(both, chosen, inside, block, resamples, seed)
+    parts = {name: graph.pop(name) for name in network.SUBNETWORKS if name in graph}
+
+    for label, signals in zip(_LABELS, both, strict=True):
+        told += [f"{label.capitalize()}: {message}" for message in signals.warnings]
+    for message in told:
+        warn(message)
+    used = chosen.to_json(["network", "spectral"]) | {
+        "notches": both[0].notches,
+        "spans": [[each.offset, each.offset + each.recording.duration] for each in both],
+        "exercised": worked,
+        "block": block,
+        "resamples": resamples,
+        "seed": seed,
+    }
+    facts = [cast(RecordingFacts, analysis.describe(each)) for each in pair]
+    inputs = [each.origin.path for each in pair]
+    return Comparison(names, graph, parts, conventional, facts, to_json(used), told, inputs)
+
+
+def _named(channels: str | Sequence[int | str], recording: Recording) -> list[str]:
+    if not channels:
+        return []
+    return [recording.names[k] for k in pick(channels, recording.names)]
+
+
+def _matched(pair: list[Recording], excluded: list[str], told: list[str]) -> list[Recording]:
+    """Both recordings with the channels that they share, in one order."""
+    first, second = (each.names for each in pair)
+    if len(first) == len(second) == 1 and first != second:
+        told.append(f"The only channels, {first[0]} and {second[0]}, are taken for one muscle.")
+        second = first
+    kept = [k for k, name in enumerate(first) if name in second and name not in excluded]
+    if not kept:
+        raise InputError(
+            f"No channel is left with the same name in both. Before has {listed(first, 4)}, and "
+            f"after has {listed(second, 4)}. With one channel from each, the names may differ."
+        )
+    if alone := sorted(set(first) ^ set(second)):
+        told.append(f"In only one recording, and left out: {listed(alone)}.")
     if pair[0].unit != pair[1].unit:
         told.append(
             f"The units differ ({pair[0].unit}, {pair[1].unit}), so amplitudes don't compare."
         )
-    names, random = [names[k] for k in usable], np.random.default_rng(seed)
-    inside = [k for k, name in enumerate(names) if name in worked]
+    partners = kept if first == second else [second.index(first[k]) for k in kept]
+    return [pair[0].select(kept), pair[1].select(partners)]
+
+
+def _alike(both: list[Signals]) -> list[Signals]:
+    """With the same channels in use, and the same notches."""
+    usable = [k for k in both[0].used if k in both[1].used]
+    if not usable:
+        raise InputError("No channel is usable in both recordings.")
+    notches = sorted({*both[0].notches, *both[1].notches})
+    return [replace(signals, used=usable, notches=notches) for signals in both]
+
+
+def _changes(
+    both: list[Signals],
+    settings: Settings,
+    exercised: list[int],
+    block: float,
+    resamples: int,
+    seed: int,
+) -> tuple[dict[str, Change], dict[str, Change]]:
+    """Those of the network, and of the conventional measures."""
     slower = min(both, key=lambda signals: signals.rate)
-    graphs, draws, usual = [], [], []
-    for label, signals in zip(("before", "after"), both, strict=True):
-        signals.used, signals.notches, signals.task = usable, notches, "network"
+    of_network = Bootstrap(block, resamples, np.random.default_rng(seed))
+    of_conventional = Bootstrap(block, resamples, np.random.default_rng([seed, 1]))
+
+    def within_both(method: str) -> Any:
+        own = settings.methods[method]
+        return replace(own, band=slower.fit(own.band))
+
+    graphs: list[dict[str, Estimate]] = [{}, {}]
+    usual = []
+    for k, signals in enumerate(both):
         try:
-            ranks = network.ranks_of(signals, replace(own, band=slower.fit(own.band)))
-            bands = replace(
-                chosen.methods["spectral"], band=slower.fit(chosen.methods["spectral"].band)
-            )
-            usual.append(_conventional(signals, bands))
+            if len(signals.used) > 1:
+                signals.task = "network"
+                graphs[k] = network_estimates(
+                    signals, within_both("network"), exercised, of_network
+                )
+            signals.task = "spectral"
+            usual.append(conventional_estimates(signals, within_both("spectral"), of_conventional))
         except NotApplicable as reason:
-            raise InputError(f"The recording from {label} can't be compared: {reason}.") from None
-        graphs.append(_measures(correlate_ranks(ranks, jobs), inside))
-        size = max(round(block * signals.rate), 1)
-        if ranks.shape[1] < _LEAST_BLOCKS * size:
-            signals.warn(
-                f"The intervals are undefined: they need {_LEAST_BLOCKS} blocks of {block:g} s."
-            )
-            draws.append([{key: value * np.nan for key, value in graphs[-1].items()}] * resamples)
-        else:
-            draws.append([_measures(c, inside) for c in _bootstrap(ranks, size, resamples, random)])
-        told += [f"{label.capitalize()}: {message}" for message in signals.warnings]
-    changes = {}
-    for key in graphs[0]:
-        limits = np.percentile(
-            [b[key] - a[key] for a, b in zip(*draws, strict=True)], [2.5, 97.5], axis=0
-        )
-        changes[key] = Change(
-            graphs[0][key], graphs[1][key], graphs[1][key] - graphs[0][key], *limits
-        )
-    level = mean_of([each.pop("envelope_mean") for each in usual])
+            raise InputError(
+                f"The recording from {_LABELS[k]} can't be compared: {reason}."
+            ) from None
+    # The envelope is given over its mean in both recordings, which is uncertain too.
+    first, second = (each.pop("envelope_mean") for each in usual)
+    level = Estimate((first.value + second.value) / 2, (first.draws + second.draws) / 2)
     for each in usual:
-        each["envelope_rms"] /= level
-    conventional = {
-        key: Change(a, usual[1][key], usual[1][key] - a, a * np.nan, a * np.nan)
-        for key, a in usual[0].items()
-    }
-    parts = {name: changes.pop(name) for name in network.SUBNETWORKS if name in changes}
-    used = chosen.to_json(["network", "spectral"]) | {"notches": notches, "exercised": worked}
-    used |= {"block": block, "resamples": resamples, "seed": seed}
-    for message in told:
-        warn(message)
-    return Comparison(
-        names, changes, parts, conventional, [*map(analysis.describe, pair)], to_json(used), told
-    )
+        rms = each["envelope_rms"]
+        each["envelope_rms"] = Estimate(rms.value / level.value, rms.draws / level.draws)
+    return _differences(*graphs), _differences(*usual)
 
 
-def _measures(correlation: Samples, exercised: list[int]) -> dict[str, Samples]:
-    edges = np.abs(correlation) * (1 - np.eye(len(correlation)))
-    found = {
-        "edge": edges,
-        **network_measures(edges)._asdict(),
-        **network.subnetworks(edges, exercised),
-    }
-    return {key: np.asarray(value) for key, value in found.items()}
-
-
-def _bootstrap(
-    ranks: NDArray[np.int32], size: int, resamples: int, random: np.random.Generator
-) -> list[Samples]:
-    """Correlations of blocks drawn with replacement. The ranks stay those of the whole trial."""
-    blocks = (
-        ranks[:, at : at + size].astype(float) for at in range(0, ranks.shape[1] - size + 1, size)
-    )
-    sums, products = map(
-        np.array, zip(*((x.mean(axis=1), x @ x.T / size) for x in blocks), strict=True)
-    )
-    correlations = []
-    for weights in random.multinomial(
-        len(sums), np.full(len(sums), 1 / len(sums)), resamples
-    ) / len(sums):
-        covariance = np.tensordot(weights, products, 1) - np.outer(weights @ sums, weights @ sums)
-        correlations.append(covariance / np.sqrt(np.outer(*[covariance.diagonal()] * 2)))
-    return correlations
-
-
-def _conventional(signals: Signals, settings: spectral.Settings) -> dict[str, Samples]:
-    signals.task = "spectral"
-    result, (mean, rms) = (
-        spectral.run(signals, settings),
-        spectral.envelope_moments(signals, settings),
-    )
-    found = {
-        name: getattr(result, f"trial_{name}")
-        for name in ("rms", "arv", "mdf", "mnf", "psd_median")
-    }
-    return {
-        k: v[signals.used]
-        for k, v in (found | {"envelope_mean": mean, "envelope_rms": rms}).items()
-    }
+def _differences(before: dict[str, Estimate], after: dict[str, Estimate]) -> dict[str, Change]:
+    changes = {}
+    for name, first in before.items():
+        second = after[name]
+        low, high = np.percentile(second.draws - first.draws, _PERCENTILES, axis=0)
+        changes[name] = Change(first.value, second.value, second.value - first.value, low, high)
+    return changes

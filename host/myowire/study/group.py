@@ -1,212 +1,86 @@
-"""Which test each paper runs on which values."""
+"""The values of the trials that are tested together, subject by subject."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from itertools import combinations, pairwise
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from myowire.analysis.methods.bispectral import FEATURES
+from myowire.analysis.series import mean_of
 from myowire.model.recording import Samples
-from myowire.study import statistics as st
-from myowire.study.values import COMPLEXITY, REGIONS, Value
+from myowire.study.design import Trial
+from myowire.study.grouping import Levels, belongs
+from myowire.study.values import Results, Value
 
-_ALPHA = 0.05
-
-
-class Timing(NamedTuple):
-    """The plateau is the run of phases that Tukey's test can't tell from the extreme one."""
-
-    group: str
-    condition: str
-    region: str
-    course: str
-    changing_seconds: float
-    plateau_seconds: float
+Cell = tuple[str, str]  # a condition and a part
 
 
 class Group:
-    """The trials that share every further factor. A subject's repeats are averaged."""
+    """The trials that have all of `levels`. A subject's repeats are averaged."""
 
-    def __init__(self, values: Sequence[Value]) -> None:
-        self.name = (
-            ", ".join(f"{name} {level}" for name, level in values[0].trial.factors)
-            if values
-            else ""
-        )
-        self.conditions = list(dict.fromkeys(value.trial.condition for value in values))
-        self.timings: list[Timing] = []
-        self._tests: list[st.Test] = []
-        self._cells: dict[tuple[str, ...], dict[str, list[float]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        self._parts, self._channels = defaultdict[Any, Any](dict), defaultdict[Any, Any](dict)
+    def __init__(
+        self, levels: Levels, values: Sequence[Value], results: Sequence[tuple[Trial, Results]]
+    ) -> None:
+        self.name = ", ".join(f"{column} {level}" for column, level in levels)
+        self._results = [pair for pair in results if belongs(pair[0], levels)]
+        self.conditions = list(dict.fromkeys(trial.condition for trial, _ in self._results))
+        self._repeats: dict[tuple[str, ...], dict[str, list[float]]] = defaultdict(dict)
+        # Dictionaries, as sets that keep their order.
+        self._parts: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+        self._channels: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
         for trial, method, measure, part, channel, value in values:
-            self._parts[method, measure][part] = self._channels[method, measure][channel] = None
+            if not belongs(trial, levels):
+                continue
+            self._parts[method, measure][part] = None
+            self._channels[method, measure][channel] = None
             if math.isfinite(value):
-                self._cells[method, measure, trial.condition, part, channel][trial.subject].append(
-                    value
-                )
+                cell = self._repeats[method, measure, trial.condition, part, channel]
+                cell.setdefault(trial.subject, []).append(value)
+
+    def measures(self, method: str) -> list[str]:
+        """Return the measures that the group has of a method."""
+        return [measure for own, measure in self._parts if own == method]
 
     def parts(self, method: str, measure: str) -> list[str]:
+        """Return a measure's segments, zones, phases or stages; [""] if it is of the whole."""
         return list(self._parts.get((method, measure), ()))
 
-    def table(
-        self, method: str, measure: str, cells: Sequence[tuple[str, str]], channel: str = ""
-    ) -> Samples:
-        """(subjects, cells) for the subjects who have every (condition, part)."""
-        columns = [self._cells.get((method, measure, *cell, channel), {}) for cell in cells]
-        whole = [subject for subject in columns[0] if all(subject in column for column in columns)]
-        return np.array([[np.mean(column[s]) for column in columns] for s in whole]).reshape(
-            -1, len(cells)
-        )
+    def channels(self, method: str, measure: str) -> list[str]:
+        """Return the channels that have a value of their own."""
+        return [name for name in self._channels.get((method, measure), ()) if name]
 
-    def _add(
-        self,
-        method: str,
-        measure: str,
-        kind: str,
-        contrast: str,
-        test: Callable[..., list[st.Test]],
-        *given: Any,
-    ) -> list[st.Test]:
-        try:
-            found = test(*given)
-        except st.Untestable as reason:
-            found = [st.Test(note=f"Not tested; {reason}")]
-        for each in found:
-            each.group, each.method, each.measure, each.test = (
-                self.name,
-                method,
-                measure,
-                each.test or kind,
-            )
-            each.contrast = ": ".join(filter(None, [contrast, each.contrast]))
-        self._tests += found
-        return found
+    def subjects(
+        self, method: str, measure: str, cells: Sequence[Cell], channel: str = ""
+    ) -> list[str]:
+        """Return the subjects who have a value in every cell."""
+        first, *others = (self._repeats.get((method, measure, *c, channel), {}) for c in cells)
+        return [subject for subject in first if all(subject in other for other in others)]
 
-    def tests(self) -> list[st.Test]:
-        self._nmi()
-        self._network()
-        for method, measures in ("complexity", COMPLEXITY), ("bispectral", FEATURES):
-            for measure in measures:
-                self._adjacent(method, measure)
-        self._maps()
-        families = defaultdict(list)
-        for test in self._tests:
-            if math.isfinite(test.p) and math.isnan(test.p_holm):
-                families[test.method, test.measure, test.test].append(test)
-        for family in families.values():
-            for test, p in zip(family, st.holm([test.p for test in family]), strict=True):
-                test.p_holm = p
-        return self._tests
+    def table(self, method: str, measure: str, cells: Sequence[Cell], channel: str = "") -> Samples:
+        """Return the values (subjects, cells) of those subjects."""
+        subjects = self.subjects(method, measure, cells, channel)
+        table = np.empty((len(subjects), len(cells)))
+        for row, subject in zip(table, subjects, strict=True):
+            for k, cell in enumerate(cells):
+                repeats = self._repeats[method, measure, *cell, channel][subject]
+                row[k] = sum(repeats) / len(repeats)
+        return table
 
-    def _nmi(self) -> None:
-        if not (parts := self.parts("nmi", "total")):
-            return
-        ends = parts[0], parts[-1]
-        cells = [self.table("nmi", "total", [(c, k) for k in ends]).T for c in self.conditions]
-        for condition, pair in zip(self.conditions, cells, strict=True):
-            for k, values in zip(ends, pair, strict=True):
-                self._add(
-                    "nmi", "total", "Shapiro-Wilk", f"{condition}, segment {k}", st.shapiro, values
-                )
-        self._add("nmi", "total", "Two-way ANOVA", "", st.anova, cells, ["level", "fatigue"])
-        for condition in self.conditions:
-            slopes = self.table("nmi", "slope", [(condition, "")])[:, 0]
-            self._add("nmi", "slope", "t-test against 0", condition, st.t_test, slopes)
+    def verdicts(self, condition: str) -> list[str]:
+        """Return the overall verdict on each recording of a condition."""
+        own = [results for trial, results in self._results if trial.condition == condition]
+        return [results["fatigue"]["overall"] for results in own if "fatigue" in results]
 
-    def _network(self) -> None:
-        if not self.parts("network", "degree"):
-            return
-        if len(self.conditions) < 2:
-            note = "Not tested; it needs two conditions"
-            self._tests.append(st.Test(self.name, "network", "degree", "Wilcoxon", note=note))
-        for method, measure in [key for key in self._channels if key[0] in ("network", "spectral")]:
-            for a, b in combinations(self.conditions, 2):
-                for channel in self._channels[method, measure]:
-                    change = np.diff(self.table(method, measure, [(a, ""), (b, "")], channel))[:, 0]
-                    if channel:
-                        self._add(
-                            method,
-                            measure,
-                            "Wilcoxon, each muscle",
-                            f"{b} - {a}, {channel}",
-                            st.wilcoxon,
-                            change,
-                        )
-                    else:
-                        self._add(
-                            method,
-                            measure,
-                            "Kolmogorov-Smirnov",
-                            f"{b} - {a}",
-                            st.kolmogorov,
-                            change,
-                        )
-                        self._add(method, measure, "Wilcoxon", f"{b} - {a}", st.wilcoxon, change)
-
-    def _adjacent(self, method: str, measure: str) -> None:
-        for condition in self.conditions:
-            for a, b in pairwise(self.parts(method, measure)):
-                change = np.diff(self.table(method, measure, [(condition, a), (condition, b)]))[
-                    :, 0
-                ]
-                self._add(
-                    method, measure, "Paired t-test", f"{condition}: {b} - {a}", st.t_test, change
-                )
-
-    def _maps(self) -> None:
-        for measure in ("intensity", *REGIONS) if self.parts("topomap", "intensity") else ():
-            phases = self.parts("topomap", measure)
-            each = {
-                c: self.table("topomap", measure, [(c, k) for k in phases]) for c in self.conditions
-            }
-            whole = self.table(
-                "topomap", measure, [(c, k) for c in self.conditions for k in phases]
-            )
-            values = whole.reshape(-1, len(self.conditions), len(phases))
-            found = self._add(
-                "topomap",
-                measure,
-                "Repeated-measures ANOVA",
-                "",
-                st.repeated_anova,
-                values,
-                ["level", "phase"],
-            )
-            for test in found if max(map(len, each.values())) > len(whole) else ():
-                test.note = "; ".join(
-                    filter(None, [test.note, "unbalanced: only subjects with every level count"])
-                )
-            if measure == "intensity" and len(each) > 1:
-                self._add(
-                    "topomap",
-                    measure,
-                    "Tukey",
-                    "",
-                    st.tukey,
-                    {c: v.mean(axis=1) for c, v in each.items()},
-                )
-            for condition, areas in each.items() if measure in REGIONS else ():
-                if len(areas):
-                    self._timing(condition, measure, dict(zip(phases, areas.T, strict=True)))
-
-    def _timing(self, condition: str, region: str, areas: dict[str, Samples]) -> None:
-        means = np.array([values.mean() for values in areas.values()])
-        rising = means[-1] >= means[0]
-        peak = int(np.argmax(means if rising else -means))
-        found = self._add("topomap", region, "Tukey", condition, st.tukey, areas, list(areas)[peak])
-        if not found or math.isnan(found[0].p):
-            return
-        differs = [test.p < _ALPHA for test in found]
-        differs.insert(peak, False)
-        first = max((k + 1 for k in range(peak) if differs[k]), default=0)
-        last = next((k for k in range(peak, len(differs)) if differs[k]), len(differs))
-        seconds = float(self.table("topomap", "phase_seconds", [(condition, "")]).mean())
-        course = ("rising" if rising else "falling") if first else "steady"
-        self.timings.append(
-            Timing(self.name, condition, region, course, first * seconds, (last - first) * seconds)
-        )
+    def mean_network(self, condition: str, names: Sequence[str]) -> Samples:
+        """Return each edge's mean over the subjects, between the channels `names`."""
+        by_subject = defaultdict(list)
+        for trial, results in self._results:
+            if trial.condition == condition and "network" in results:
+                own = results["recording"]["names"]
+                rows = [own.index(name) if name in own else -1 for name in names]
+                edges = np.array(results["network"]["adjacency"], dtype=float)
+                padded = np.pad(edges, (0, 1), constant_values=np.nan)  # what -1 finds
+                by_subject[trial.subject].append(padded[np.ix_(rows, rows)])
+        if not by_subject:
+            return np.full((len(names), len(names)), np.nan)
+        return mean_of([mean_of(repeats) for repeats in by_subject.values()])

@@ -1,0 +1,36 @@
+"""Conduction velocity in the report on a trial."""
+
+from myowire.analysis import Analysis
+from myowire.report.page import Section, shown, signed
+from myowire.report.view import View
+
+
+def finding(result: Analysis) -> str:
+    """Return what the method says, in a sentence."""
+    found = result.velocity
+    limits = f"95\xa0% interval {signed(found.change_low)} to {signed(found.change_high)}"
+    return (
+        f"{shown(found.median)}\xa0m/s, changing by {signed(found.change)}\xa0% ({limits}). "
+        "It falls in fatigue."
+    )
+
+
+def draw(section: Section, view: View) -> None:
+    """Add the velocity over time, and its change."""
+    found = view.result.velocity
+    plot = view.time_plot("Conduction velocity", "m/s")
+    time, velocity = view.thinned(plot, found.time, found.velocity[:, None])
+    plot.line(time, velocity[:, 0], symbol="circle", size=4)
+    section.figure(
+        f"How fast potentials travel along the grid's {found.along}, from {found.pairs} pairs "
+        "of neighbours. Fibres at an angle to the grid make it read too high.",
+        plot,
+    )
+    values = {
+        "Median (m/s)": found.median,
+        "Change (%)": found.change,
+        "95 % from": found.change_low,
+        "to": found.change_high,
+        "Innervation zone (mm along the grid)": found.innervation_zone,
+    }
+    section.table(list(values), [list(values.values())])
