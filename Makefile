@@ -49,6 +49,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks.hour
 
 soak: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks.day
 	$(BIN)/python -m tests.benchmarks.monitor
 
 fuzz: $(VENV)/.test

@@ -6,6 +6,9 @@ from myowire import simulate as simulate
 from myowire import study as study
 from myowire.acquire.addresses import connect as connect
 from myowire.acquire.board import Board as Board
+from myowire.acquire.group import BoardGroup as BoardGroup
+from myowire.acquire.markers import listen_for_markers as listen_for_markers
+from myowire.acquire.merging import merge as merge
 from myowire.acquire.recorder import record as record
 from myowire.base.errors import BoardError as BoardError
 from myowire.base.errors import InputError as InputError

@@ -16,6 +16,7 @@ COMMANDS = {
     "devices": "List serial ports and nearby BLE boards.",
     "info": "Describe a recording or a board.",
     "record": "Record from a board into a BDF+ file.",
+    "merge": "Put the recordings of several boards on one time base.",
     "monitor": "Watch a board live.",
     "analyse": "Compute the fatigue metrics of a recording, with a report.",
     "compare": "Compare the muscle networks of two recordings.",
