@@ -11,7 +11,7 @@ STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
 STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
 BOARDS := $(patsubst STUBS_%,%,$(filter STUBS_%,$(.VARIABLES)))
 
-.PHONY: demo test browser lint sanitize bench soak fuzz hardware clean
+.PHONY: demo test browser images lint sanitize bench soak fuzz hardware clean
 
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
@@ -21,6 +21,11 @@ test: $(VENV)/.test
 
 browser: $(VENV)/.test
 	$(BIN)/python -m pytest tests/report/browser
+
+images: $(VENV)/.test
+	tests/images/install.sh
+	MYOWIRE_RENODE=$(CURDIR)/build/images/renode/bin/renode \
+	    $(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/images
 
 lint: $(VENV)/.dev $(BOARDS:%=$(VENV)/stubs/%)
 	$(BIN)/ruff check .

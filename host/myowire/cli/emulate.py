@@ -35,6 +35,13 @@ def command(
         str | None, Option(metavar="PROGRAM", help="Run the firmware in this interpreter.")
     ] = None,
     cyton: Annotated[bool, Option("--cyton", help="Act as an OpenBCI Cyton.")] = False,
+    image: Annotated[
+        Path | None, Option(metavar="FIRMWARE.elf", help="Run your own compiled firmware.")
+    ] = None,
+    mcu: Annotated[
+        str | None,
+        Option(metavar="NAME", help="For --image: uno, stm32f4, a Renode platform and others."),
+    ] = None,
     *,
     reading: options.Reading,
 ) -> None:
@@ -44,7 +51,7 @@ def command(
     source = None
     if file or reading != options.Reading():
         given = asdict(reading) | {"recording": file, "seed": seed}
-        source = source_from(given, Path(), usual_layout="8x1" if cyton else USUAL_LAYOUT)
+        source = source_from(given, Path(), usual_layout="8x1" if cyton or image else USUAL_LAYOUT)
         loop = loop or file is None
     with (
         terminal.interrupts() as interrupted,
@@ -59,6 +66,8 @@ def command(
             micropython=micropython,
             cyton=cyton,
             keep_truth=False,
+            image=image,
+            mcu=mcu,
         ) as emulator,
     ):
         print(emulator.address, flush=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any, Self
 
 from myowire.acquire.addresses import connect, link_to
@@ -12,6 +13,8 @@ from myowire.base.files import StrPath
 from myowire.emulator.board import EmulatedBoard
 from myowire.emulator.cyton import EmulatedCyton
 from myowire.emulator.direct import DirectLink
+from myowire.emulator.image.board import ImageBoard
+from myowire.emulator.image.served import Served
 from myowire.emulator.servers import PtyServer, TcpServer
 from myowire.formats import read
 from myowire.links import Link
@@ -29,6 +32,9 @@ class Emulator:
     `recording` is what the board samples, a simulated muscle by default. `faults` are strings such
     as "drop:p=0.05", made repeatable by `seed`. `speed` is a multiple of real time, or "max".
     `config` overrides the firmware's settings. Raises InputError for a wrong option.
+
+    `image` is your own compiled firmware, an ELF file, to run on `mcu` in place of ours. It always
+    goes by the emulated clock, and its recording always loops.
     """
 
     def __init__(
@@ -46,6 +52,8 @@ class Emulator:
         micropython: str | None = None,
         cyton: bool = False,
         keep_truth: bool = True,
+        image: StrPath | None = None,
+        mcu: str | None = None,
     ) -> None:
         if link not in _LINKS:
             raise InputError(f"There is no link '{link}'. The links are {', '.join(_LINKS)}.")
@@ -55,11 +63,24 @@ class Emulator:
             raise InputError(f"The speed is '{speed}'; give a number, or max.") from None
         if cyton and (pace != 1 or link.endswith("ble") or micropython):
             raise InputError("The emulated Cyton runs in real time on a serial link.")
+        if (image is None) != (mcu is None):
+            raise InputError("An image and its mcu, such as uno or stm32f4, go together.")
+        if mcu is not None and (
+            pace != 1 or link.endswith("ble") or config or micropython or cyton
+        ):
+            raise InputError(
+                "An image runs by its emulated clock on a serial link. It takes no speed, config, "
+                "micropython, cyton or BLE."
+            )
         source = recording if isinstance(recording, Recording | None) else read(recording)
         if isinstance(faults, str):
             faults = [faults]
-        self._device: EmulatedBoard | EmulatedCyton
-        if cyton:
+        self._device: EmulatedBoard | EmulatedCyton | ImageBoard
+        if image is not None and mcu is not None:
+            self._device = ImageBoard(
+                Path(image), mcu, source, faults=faults, seed=seed, keep_truth=keep_truth
+            )
+        elif cyton:
             self._device = EmulatedCyton(source, faults=faults, seed=seed)
         else:
             self._device = EmulatedBoard(
@@ -74,7 +95,10 @@ class Emulator:
                 keep_truth=keep_truth,
             )
         self.truth = self._device.truth
-        self._direct = DirectLink(self._device, virtual=link.startswith("virtual"), mtu=mtu)
+        is_image = isinstance(self._device, ImageBoard)
+        virtual = is_image or link.startswith("virtual")
+        served = Served(self._device) if is_image else self._device
+        self._direct = DirectLink(self._device, virtual=virtual, mtu=mtu)
         self._direct.protocol = "cyton" if cyton else "myowire"
         self._server: Any = None
         with ExitStack() as stack:
@@ -85,9 +109,9 @@ class Emulator:
 
                 self._server = RadioServer(self._device, mtu)
             elif link == "pty":
-                self._server = PtyServer(self._device)
+                self._server = PtyServer(served)
             elif link == "tcp":
-                self._server = TcpServer(self._device, port)
+                self._server = TcpServer(served, port)
             if self._server:
                 stack.callback(self._server.close)
             self._resources = stack.pop_all()
@@ -116,7 +140,7 @@ class Emulator:
 
     def inject(self, fault: str) -> None:
         """Add a fault while the test runs. Its `at` counts from now, and is 0 unless given."""
-        if not isinstance(self._device, EmulatedBoard):
+        if isinstance(self._device, EmulatedCyton):
             raise InputError("The emulated Cyton takes its faults when it is made.")
         self._device.inject(fault)
 

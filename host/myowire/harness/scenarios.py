@@ -14,7 +14,7 @@ from myowire.emulator.truth import Truth
 from myowire.harness.assertions import assert_faithful, assert_no_loss
 from myowire.harness.emulator import Emulator
 from myowire.harness.limits import NUMBER, Limit, broken_limits, check_keys
-from myowire.harness.source import source_from
+from myowire.harness.source import image_from, source_from
 from myowire.model.recording import Recording
 
 KEYS: dict[str, Any] = {
@@ -25,6 +25,8 @@ KEYS: dict[str, Any] = {
     "spacing": NUMBER,
     "variable": str,
     "duration": NUMBER,
+    "image": str,
+    "mcu": str,
     "link": str,
     "mtu": int,
     "seed": int,
@@ -68,14 +70,20 @@ def _play(scenario: dict[str, Any], folder: Path) -> str:
     source = _source(scenario, folder)
     options: dict[str, Any] = {"link": "virtual"}
     options |= {key: scenario[key] for key in _EMULATOR_KEYS if key in scenario}
+    options |= image_from(scenario, folder)
+    seconds = scenario.get("duration")
+    if "image" in scenario and seconds is None:
+        seconds = source.duration  # a firmware can't know that the recording has ended
     with Emulator(source, faults=faults, **options) as emulator:
         board = emulator.connect()
-        recording = board.read(scenario.get("duration"))
+        recording = board.read(seconds)
     _assert_every_run_faithful(recording, emulator.truth)
     assert_no_loss(recording, scenario.get("most_lost", 0))
     for fault in faults:
         _require_fired(fault, emulator.truth, recording.duration)
-    clean = source.crop(0, recording.n_samples)
+    if "image" in scenario:
+        source = _as_converted(recording, emulator.truth)
+    clean = source.crop(0, min(recording.n_samples, source.n_samples))
     if problems := list(broken_limits(limits, recording, clean, scenario.get("analysis"))):
         raise AssertionError("; ".join(problems))
     health = board.health
@@ -90,6 +98,12 @@ def _source(scenario: dict[str, Any], folder: Path) -> Recording:
             f"The duration is {seconds:g} s, but the recording has only {source.duration:g} s."
         )
     return source
+
+
+def _as_converted(recording: Recording, truth: Truth) -> Recording:
+    """An image has channels, a rate and a unit of its own, so its clean signal is its truth."""
+    data = np.concatenate([truth.samples(run) for run in range(len(truth.lengths))], axis=1)
+    return Recording(data, recording.rate, recording.names, recording.grids, unit=recording.unit)
 
 
 def _assert_every_run_faithful(recording: Recording, truth: Truth) -> None:

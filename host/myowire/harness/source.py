@@ -6,6 +6,7 @@ from typing import Any
 
 from myowire import simulate
 from myowire.base.errors import InputError
+from myowire.emulator.image.targets import relative_to
 from myowire.formats import pick, read
 from myowire.model.grids import parse_layout
 from myowire.model.recording import Recording
@@ -14,6 +15,16 @@ READING_KEYS = "channels", "layout", "rate", "spacing", "variable"
 LOOP_SECONDS = 60  # of a simulated muscle that plays without end
 USUAL_LAYOUT = "16x4"
 _USUAL_RATE = 2000
+
+
+def image_from(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the `image` and `mcu` in `options`, if any, with their paths relative to `folder`."""
+    found: dict[str, Any] = {}
+    if options.get("image") is not None:
+        found["image"] = folder / options["image"]
+    if options.get("mcu") is not None:
+        found["mcu"] = relative_to(folder, str(options["mcu"]))
+    return found
 
 
 def source_from(

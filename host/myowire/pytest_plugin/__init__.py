@@ -45,7 +45,7 @@ def emulator(request: pytest.FixtureRequest) -> Iterator["Emulator"]:
     if request.config.getoption("--myowire-device"):
         pytest.skip("needs the emulator, and --myowire-device was given")
     from myowire.harness import Emulator
-    from myowire.harness.source import READING_KEYS, source_from
+    from myowire.harness.source import READING_KEYS, image_from, source_from
 
     options = _options(request)
     if options.get("recording") is not None or options.keys() & READING_KEYS:
@@ -53,6 +53,7 @@ def emulator(request: pytest.FixtureRequest) -> Iterator["Emulator"]:
         options["recording"] = source_from(options, request.path.parent)
         for key in READING_KEYS:
             options.pop(key, None)
+    options |= image_from(options, request.path.parent)
     with Emulator(**options) as running:
         yield running
 
