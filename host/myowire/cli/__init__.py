@@ -19,7 +19,7 @@ COMMANDS = {
     "merge": "Put the recordings of several boards on one time base.",
     "monitor": "Watch a board live.",
     "analyse": "Compute the fatigue metrics of a recording, with a report.",
-    "compare": "Compare the muscle networks of two recordings.",
+    "compare": "Compare two recordings: the network and the conventional measures.",
     "study": "Analyse a table of recordings, with group statistics.",
     "convert": "Write a recording in another format.",
     "simulate": "Write a simulated recording.",
