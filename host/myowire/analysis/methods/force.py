@@ -1,7 +1,8 @@
 """How the force was held, and for how long."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +10,15 @@ from myowire.analysis.fields import over
 from myowire.analysis.series import mean_of, windows_of
 from myowire.analysis.settings import setting
 from myowire.analysis.signals import NotApplicable, Signals
+from myowire.analysis.trial_facts import trial_number, trial_text
 from myowire.base.errors import InputError
-from myowire.model.recording import Samples, true_runs
+from myowire.model.recording import Recording, Samples, true_runs
 
 _STEP_S = 0.05
+_FEWEST_STEPS = 10
+_FLOOR_WITHOUT_MAXIMUM = 0.9  # of the level that was held: 5 % MVC below a hold at 50 %
+_FORCE_WORDS = re.compile("force|torque|load|mvc|kraft", re.IGNORECASE)
+_FORCE_UNITS = "N", "Nm", "kg"
 
 
 @dataclass(frozen=True)
@@ -41,31 +47,27 @@ class Force:
 
 
 def is_force(name: str, unit: str) -> bool:
-    return bool(re.search("force|torque|load|mvc|kraft", f"{name} {unit}", re.I)) or unit in (
-        "N",
-        "Nm",
-        "kg",
-    )
+    """Whether an auxiliary channel's name or unit says that it holds force."""
+    return bool(_FORCE_WORDS.search(f"{name} {unit}")) or unit in _FORCE_UNITS
 
 
 def run(signals: Signals, settings: Settings) -> Force:
-    aux = signals.recording.aux
-    if settings.channel and settings.channel not in aux:
-        raise InputError(f"force.channel is '{settings.channel}', which is not among {list(aux)}.")
-    names = [settings.channel] if settings.channel else [n for n in aux if is_force(n, aux[n].unit)]
-    if len(names) != 1:
-        raise NotApplicable(
-            "the setting force.channel must pick one" if names else "there is no force channel"
-        )
-    channel, size = aux[names[0]], max(round(_STEP_S * aux[names[0]].rate), 1)
-    level, step = mean_of(windows_of(channel.data, size), 1), size / channel.rate
-    if np.isfinite(level).sum() < 10 or not np.nanpercentile(level, 90) > 0:
+    """Return how the force was held. Raises `NotApplicable` without one usable force channel."""
+    recording = signals.recording
+    settings, zero = _with_trial(settings, recording)
+    name = _channel(recording, settings.channel)
+    channel = recording.aux[name]
+    size = max(round(_STEP_S * channel.rate), 1)
+    step = size / channel.rate
+    level = mean_of(windows_of(channel.data, size), 1) - zero
+    if settings.maximum:
+        level *= 100 / settings.maximum
+    if np.isfinite(level).sum() < _FEWEST_STEPS or not np.nanpercentile(level, 90) > 0:
         raise NotApplicable("the force is too short, or never above 0")
     relative = settings.maximum is not None or "%" in channel.unit
-    level = level * (100 / settings.maximum if settings.maximum else 1)
     held = float(np.median(level[level > np.nanpercentile(level, 90) / 2]))
     target = settings.target if relative and settings.target is not None else held
-    floor = target - settings.drop if relative else 0.9 * target
+    floor = target - settings.drop if relative else _FLOOR_WITHOUT_MAXIMUM * target
     reached = np.flatnonzero(level >= floor)
     if not len(reached):
         raise NotApplicable(f"the force never comes within {settings.drop:g} of the target")
@@ -78,6 +80,49 @@ def run(signals: Signals, settings: Settings) -> Force:
     limit = float(time[lapses[0]]) if lapses and relative else np.nan
     if not relative:
         signals.warn("force: the endurance limit is undefined without the setting force.maximum.")
-    mean, unit = float(np.nanmean(plateau)), "%MVC" if relative else channel.unit
-    variation, start = 100 * float(np.nanstd(plateau)) / mean, float(time[first])
-    return Force(time, level, names[0], unit, target, mean, variation, start, limit, limit - start)
+    mean = float(np.nanmean(plateau))
+    return Force(
+        time=time,
+        level=level,
+        channel=name,
+        unit="%MVC" if relative else channel.unit,
+        target=target,
+        mean=mean,
+        variation=100 * float(np.nanstd(plateau)) / mean,
+        start=float(time[first]),
+        endurance_limit=limit,
+        endurance_time=limit - float(time[first]),
+    )
+
+
+def _with_trial(settings: Settings, recording: Recording) -> tuple[Settings, float]:
+    """What a trial's file knows stands in for each default. Also returns the force at rest."""
+    name = trial_text(recording, "mvc.force_channel")
+    if name not in recording.aux or settings.channel not in ("", name):
+        return settings, 0
+    known = {
+        "channel": name,
+        "maximum": trial_number(recording, "mvc.force"),
+        "target": trial_number(recording, "target"),
+        "drop": trial_number(recording, "drop"),
+        "hold": trial_number(recording, "lapse"),
+    }
+    defaults = Settings()
+    taken: dict[str, Any] = {
+        key: value
+        for key, value in known.items()
+        if value and getattr(settings, key) == getattr(defaults, key)
+    }
+    return replace(settings, **taken), trial_number(recording, "mvc.force_zero") or 0
+
+
+def _channel(recording: Recording, wanted: str) -> str:
+    aux = recording.aux
+    if wanted and wanted not in aux:
+        raise InputError(f"force.channel is '{wanted}', which is not among {list(aux)}.")
+    names = [wanted] if wanted else [name for name in aux if is_force(name, aux[name].unit)]
+    if not names:
+        raise NotApplicable("there is no force channel")
+    if len(names) > 1:
+        raise NotApplicable("the setting force.channel must pick one")
+    return names[0]
