@@ -11,7 +11,7 @@ STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
 STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
 BOARDS := $(patsubst STUBS_%,%,$(filter STUBS_%,$(.VARIABLES)))
 
-.PHONY: demo test browser images lint sanitize bench soak fuzz hardware clean
+.PHONY: demo test browser images silicon validate lint sanitize bench soak fuzz hardware clean
 
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
@@ -26,6 +26,13 @@ images: $(VENV)/.test
 	tests/images/install.sh
 	MYOWIRE_RENODE=$(CURDIR)/build/images/renode/bin/renode \
 	    $(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/images
+
+silicon: $(VENV)/.test
+	$(BIN)/python -m tests.silicon.tools
+	$(BIN)/python -m pytest --numprocesses auto tests/silicon
+
+validate: $(VENV)/.test
+	$(BIN)/python -m tests.validation
 
 lint: $(VENV)/.dev $(BOARDS:%=$(VENV)/stubs/%)
 	$(BIN)/ruff check .
@@ -88,13 +95,17 @@ unexport PYTHONDONTWRITEBYTECODE
 install_fast = $(INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python \
     --constraint constraints.txt --reinstall-package myowire --editable ".[$(1)]" \
     || $(INSTALL) --no-compile --editable ".[$(1)]"
+# MicroPython's unix port. Without micromamba, `make test` skips the tests that need it.
+install_micropython = micromamba create --yes --quiet --prefix $(abspath $(VENV))/micropython \
+    --override-channels --channel conda-forge micropython=1.29.0 \
+    && ln -sf ../micropython/bin/micropython $(BIN)/micropython
 
 $(VENV)/.test: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(call install_fast,test)
-	-$(PIP) --no-deps --require-hashes --requirement .ci/micropython.txt
+	-$(install_micropython)
 	touch $@ $(VENV)/.core
 
 $(VENV)/.dev: $(BUILT_FROM) | $(VENV)/pyvenv.cfg
 	$(call install_fast,dev)
-	$(PIP) --no-deps --require-hashes --requirement .ci/micropython.txt
+	-$(install_micropython)
 	touch $@ $(VENV)/.core $(VENV)/.test

@@ -9,6 +9,7 @@ from typing import Any
 from myowire.analysis.activity import contractions, span_of
 from myowire.analysis.fields import to_json
 from myowire.analysis.gaps import advice, bridge, bridgeable
+from myowire.analysis.marker_edits import with_markers
 from myowire.analysis.methods import (
     bispectral,
     complexity,
@@ -26,6 +27,7 @@ from myowire.analysis.outcome import SCHEMA, Analysis
 from myowire.analysis.settings import Settings
 from myowire.analysis.signals import NotApplicable, Progress, Signals
 from myowire.analysis.survey import survey
+from myowire.analysis.trial_facts import working_stage
 from myowire.base.errors import InputError
 from myowire.base.text import plural
 from myowire.metrics.kernels import cores
@@ -58,6 +60,7 @@ METHODS: dict[str, ModuleType] = {
     "repetitions": repetitions,
 }
 _ASSUME_NO_REST = ("nmi", "complexity", "topomap")
+_NEED_ALL_STAGES = ("bispectral", "force")  # they look at the rest and the release too
 _MOST_REST = 0.1  # of the recording, before those methods get a warning
 _MOST_IN_MEMORY = 1 << 25  # values; a longer recording is read a few channels at a time
 
@@ -114,13 +117,15 @@ def prepare(
     `mvc` is a maximal contraction, in place of any that is marked in the recording.
     Raises `InputError` if the span is wrong or no channel is usable.
     """
-    recording = loaded(recording)
+    recording = loaded(with_markers(recording, settings.markers))
     maximal = [mvc] if mvc else marked_parts(recording)
     signals = _bridge_and_survey(recording, settings, cores(jobs), progress, 0)
-    if settings.span:
-        start, stop = span_of(signals, settings.span)
+    if span := settings.span or working_stage(recording):
+        start, stop = span_of(signals, span)
         part = recording.crop(start, stop)
-        signals = _bridge_and_survey(part, settings, signals.jobs, progress, start / recording.rate)
+        cut = _bridge_and_survey(part, settings, signals.jobs, progress, start / recording.rate)
+        uncut = replace(signals, used=cut.used, notches=cut.notches, warnings=cut.warnings)
+        signals = cut if settings.span else replace(cut, uncut=uncut)
     return replace(signals, mvc=maximal) if maximal else signals
 
 
@@ -168,14 +173,16 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
     Raises `InputError` if a method that was named doesn't apply.
     """
     settings = signals.settings
+    source = with_markers(source, settings.markers)
     done = {}
     skipped = {}
     for name, module in METHODS.items():
         if methods is not None and name not in methods:
             continue
         try:
-            signals.task = name
-            done[name] = module.run(signals, settings.methods[name])
+            given = signals.uncut if signals.uncut and name in _NEED_ALL_STAGES else signals
+            given.task = name
+            done[name] = module.run(given, settings.methods[name])
         except NotApplicable as reason:
             if methods is not None:
                 raise InputError(f"The method {name} doesn't apply: {reason}.") from None

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import Field, asdict, dataclass, field, fields, replace
 from typing import Any
 
+from myowire.analysis.marker_edits import Edits, are_markers
 from myowire.base.errors import InputError
 from myowire.base.toml_files import load_toml as load_toml
 
@@ -29,6 +30,7 @@ class Settings:
     order: int = setting(4, 1, 12)
     notch_width: float = setting(5.0, 0.1, 40)
     bridge: float = setting(0.0, 0, 0.1)  # seconds: the longest gap to fill in
+    markers: Edits | None = None  # in place of those that people put into the recording
     methods: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -82,6 +84,9 @@ def _what_it_must_be(item: Field[Any], value: Any) -> str:
     elif item.name == "notches":
         fits = are_numbers and all(hz > _LOWEST_NOTCH for hz in value)
         wanted = f"a list of frequencies above {_LOWEST_NOTCH}"
+    elif item.name == "markers":
+        fits = are_markers(value)
+        wanted = "a list of tables, each with a time in seconds, a text and perhaps seconds"
     elif item.metadata:
         least = item.metadata["least"]
         most = item.metadata["most"]

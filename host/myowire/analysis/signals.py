@@ -60,6 +60,7 @@ class Signals:
     bridged: list[Gap] = field(default_factory=list)  # the gaps that were filled in
     mvc: list[Recording] = field(default_factory=list)  # maximal contractions, given or marked
     task: str = "quality"  # what is being computed, for progress and warnings
+    uncut: "Signals | None" = None  # the whole trial, if its own stage chose the span
     _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property

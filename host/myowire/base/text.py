@@ -30,6 +30,11 @@ def file_name(text: str) -> str:
     return "_" + name if _WINDOWS_DEVICE.fullmatch(name) else name
 
 
+def plain_spelling(text: str) -> str:
+    """The same for texts that differ only in case, spaces, a final dot or the form of a letter."""
+    return unicodedata.normalize("NFKC", text).casefold().replace(" ", "").rstrip(".")
+
+
 def plural(count: int, noun: str) -> str:
     """Such as "1 gap" or "2,069 gaps"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -42,6 +42,16 @@ def command(
         str | None,
         Option(metavar="NAME", help="For --image: uno, stm32f4, a Renode platform and others."),
     ] = None,
+    text: Annotated[
+        str | None,
+        Option(
+            metavar="STYLE", help="Print text: plain, plotter, teleplot, tuple, json or a template."
+        ),
+    ] = None,
+    packet: options.Packet = None,
+    board: Annotated[
+        str | None, Option(metavar="NAME", help="Have this real board's buffer and link.")
+    ] = None,
     *,
     reading: options.Reading,
 ) -> None:
@@ -51,7 +61,10 @@ def command(
     source = None
     if file or reading != options.Reading():
         given = asdict(reading) | {"recording": file, "seed": seed}
-        source = source_from(given, Path(), usual_layout="8x1" if cyton or image else USUAL_LAYOUT)
+        usual_layout = "8x1" if cyton or image else USUAL_LAYOUT
+        if text or packet:
+            usual_layout = "2x1"
+        source = source_from(given, Path(), usual_layout=usual_layout)
         loop = loop or file is None
     with (
         terminal.interrupts() as interrupted,
@@ -65,6 +78,9 @@ def command(
             seed=seed,
             micropython=micropython,
             cyton=cyton,
+            text=text,
+            packet=packet,
+            board=board,
             keep_truth=False,
             image=image,
             mcu=mcu,

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -21,8 +22,22 @@ Address = Annotated[
     str,
     Argument(
         metavar="ADDRESS",
-        help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, cyton:PORT, text:PORT "
-        "or lsl:NAME.",
+        help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, text:PORT, packet:PORT, "
+        "cyton:PORT, lsl:NAME or brainflow:BOARD.",
+    ),
+]
+OptionalAddress = Annotated[
+    str | None,
+    Argument(
+        metavar="[ADDRESS]",
+        help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, text:PORT, packet:PORT, "
+        "cyton:PORT, lsl:NAME or brainflow:BOARD. By default, the one USB serial port.",
+    ),
+]
+Packet = Annotated[
+    str | None,
+    Option(
+        "--packet", metavar="NAME|FILE.toml", help="The board's packet: olimex, chords or a file."
     ),
 ]
 Rate = Annotated[
@@ -86,7 +101,7 @@ Set = Annotated[
     Option(
         "--set",
         metavar="NAME=N",
-        help="Set channels, input, lead_off, reference or bias. May be repeated.",
+        help="Set channels, input, lead_off, reference, bias or range. May be repeated.",
     ),
 ]
 Duration = Annotated[
@@ -140,10 +155,13 @@ def board_settings(rate: float | None, gain: int | None, pairs: list[str] | None
     settings: dict[str, Any] = {"rate": rate, "gain": gain}
     for pair in pairs or []:
         name, _, value = pair.partition("=")
+        if name == "range" and re.fullmatch(r"[0-9]*\.?[0-9]+(e[+-]?[0-9]+)?", value):
+            settings[name] = float(value)
+            continue
         if name not in _BOARD_SETTINGS or not value.isdecimal():
             raise InputError(
                 f"--set takes channels, input, lead_off, reference or bias with a whole number, "
-                f"as in channels=8; not '{pair}'."
+                f"as in channels=8, or range with any number; not '{pair}'."
             )
         settings[name] = int(value)
     return settings

@@ -15,12 +15,33 @@ from myowire.emulator.cyton import EmulatedCyton
 from myowire.emulator.direct import DirectLink
 from myowire.emulator.image.board import ImageBoard
 from myowire.emulator.image.served import Served
+from myowire.emulator.plain import PacketBoard, PlainBoard, TextBoard
 from myowire.emulator.servers import PtyServer, TcpServer
 from myowire.formats import read
 from myowire.links import Link
 from myowire.model.recording import Recording
 
 _LINKS = ("direct", "virtual", "virtual-ble", "pty", "tcp", "ble")
+_LIMITS = {
+    "cyton": "The emulated Cyton runs in real time on a serial link",
+    "text": "The emulated text board runs in real time, with no firmware",
+    "packet": "The emulated packet board runs in real time, with no firmware",
+    "image": "An image runs by its emulated clock on a serial link",
+}
+
+
+def _one_kind(**kinds: object) -> str:
+    """Return the one kind of board that was asked for, or "" for our own firmware."""
+    chosen = [kind for kind, value in kinds.items() if value is not None]
+    if len(chosen) > 1:
+        raise InputError(f"The emulator acts as one board, not as {' and '.join(chosen)}.")
+    return chosen[0] if chosen else ""
+
+
+def _refuse(kind: str, asked: Mapping[str, object]) -> None:
+    for option, given in asked.items():
+        if given:
+            raise InputError(f"{_LIMITS[kind]}. It takes no {option}.")
 
 
 class Emulator:
@@ -31,10 +52,13 @@ class Emulator:
 
     `recording` is what the board samples, a simulated muscle by default. `faults` are strings such
     as "drop:p=0.05", made repeatable by `seed`. `speed` is a multiple of real time, or "max".
-    `config` overrides the firmware's settings. Raises InputError for a wrong option.
+    `board` names a real board, whose buffer and link it then has. `config` overrides the firmware's
+    settings. Raises InputError for a wrong option.
 
-    `image` is your own compiled firmware, an ELF file, to run on `mcu` in place of ours. It always
-    goes by the emulated clock, and its recording always loops.
+    In place of our firmware it can act as a Cyton, as a board that prints `text` in a style or by a
+    template, or as one that sends the `packet` with this name or description. `image` is your own
+    compiled firmware, an ELF file, to run on `mcu`. An image always goes by the emulated clock, and
+    its recording always loops.
     """
 
     def __init__(
@@ -54,6 +78,9 @@ class Emulator:
         keep_truth: bool = True,
         image: StrPath | None = None,
         mcu: str | None = None,
+        text: str | None = None,
+        packet: StrPath | None = None,
+        board: str | None = None,
     ) -> None:
         if link not in _LINKS:
             raise InputError(f"There is no link '{link}'. The links are {', '.join(_LINKS)}.")
@@ -61,27 +88,39 @@ class Emulator:
             pace = math.inf if speed == "max" else float(speed)
         except ValueError:
             raise InputError(f"The speed is '{speed}'; give a number, or max.") from None
-        if cyton and (pace != 1 or link.endswith("ble") or micropython):
-            raise InputError("The emulated Cyton runs in real time on a serial link.")
         if (image is None) != (mcu is None):
             raise InputError("An image and its mcu, such as uno or stm32f4, go together.")
-        if mcu is not None and (
-            pace != 1 or link.endswith("ble") or config or micropython or cyton
-        ):
-            raise InputError(
-                "An image runs by its emulated clock on a serial link. It takes no speed, config, "
-                "micropython, cyton or BLE."
-            )
+        ble = link.endswith("ble")
+        kind = _one_kind(cyton=cyton or None, text=text, packet=packet, image=image)
+        if kind:
+            asked = {
+                "speed": pace != 1,
+                "micropython": micropython,
+                "board": board,
+                "config": config and kind != "cyton",
+                "BLE link": ble and kind in ("cyton", "image"),
+            }
+            _refuse(kind, asked)
+        self._protocol = kind if kind in ("cyton", "text", "packet") else "myowire"
+        self._packet = packet
         source = recording if isinstance(recording, Recording | None) else read(recording)
         if isinstance(faults, str):
             faults = [faults]
-        self._device: EmulatedBoard | EmulatedCyton | ImageBoard
+        self._device: EmulatedBoard | EmulatedCyton | PlainBoard | ImageBoard
         if image is not None and mcu is not None:
             self._device = ImageBoard(
                 Path(image), mcu, source, faults=faults, seed=seed, keep_truth=keep_truth
             )
         elif cyton:
             self._device = EmulatedCyton(source, faults=faults, seed=seed)
+        elif text is not None:
+            self._device = TextBoard(
+                source, text, faults=faults, seed=seed, ble=ble, keep_truth=keep_truth
+            )
+        elif packet is not None:
+            self._device = PacketBoard(
+                source, packet, faults=faults, seed=seed, ble=ble, keep_truth=keep_truth
+            )
         else:
             self._device = EmulatedBoard(
                 source,
@@ -89,7 +128,8 @@ class Emulator:
                 speed=pace,
                 loop=loop,
                 seed=seed,
-                ble=link.endswith("ble"),
+                ble=ble,
+                board=board,
                 config=config,
                 micropython=micropython,
                 keep_truth=keep_truth,
@@ -99,11 +139,11 @@ class Emulator:
         virtual = is_image or link.startswith("virtual")
         served = Served(self._device) if is_image else self._device
         self._direct = DirectLink(self._device, virtual=virtual, mtu=mtu)
-        self._direct.protocol = "cyton" if cyton else "myowire"
+        self._direct.protocol = self._protocol
         self._server: Any = None
         with ExitStack() as stack:
             stack.callback(self._device.close)
-            if link == "ble" and isinstance(self._device, EmulatedBoard):
+            if link == "ble" and not isinstance(self._device, EmulatedCyton):
                 require("bumble", "radio", "The emulated radio")
                 from myowire.emulator.radio import RadioServer
 
@@ -117,8 +157,8 @@ class Emulator:
             self._resources = stack.pop_all()
         self.backend = getattr(self._server, "backend", None)
         self.address: str = (self._server or self._direct).address
-        if cyton:
-            self.address = f"cyton:{self.address}"
+        if self._protocol != "myowire":
+            self.address = f"{self._protocol}:{self.address}"
 
     def __enter__(self) -> Self:
         return self
@@ -131,11 +171,14 @@ class Emulator:
         if self.backend:
             from myowire.links.ble import BleLink
 
-            return BleLink(self.address.removeprefix("ble:"), self.backend, seconds=1)
+            link = BleLink(self._server.address.removeprefix("ble:"), self.backend, seconds=1)
+            link.protocol = self._protocol
+            return link
         return link_to(self.address) if self._server else self._direct
 
     def connect(self, **options: Any) -> Board:
         """Takes the options of `myowire.connect`. The board is closed with the emulator."""
+        options.setdefault("packet", self._packet)
         return self._resources.enter_context(connect(self.link(), **options))
 
     def inject(self, fault: str) -> None:

@@ -28,6 +28,7 @@ KEYS: dict[str, Any] = {
     "image": str,
     "mcu": str,
     "link": str,
+    "board": str,
     "mtu": int,
     "seed": int,
     "faults": (list, str),
@@ -35,7 +36,7 @@ KEYS: dict[str, Any] = {
     "analysis": dict,
     "metrics": dict,
 }
-_EMULATOR_KEYS = "link", "mtu", "seed"
+_EMULATOR_KEYS = "link", "board", "mtu", "seed"
 _USUAL_SECONDS = 10
 _USUAL_LAYOUT = "4x1"
 

@@ -31,7 +31,7 @@ def causal_design(band: Band, rate: float, mains: str | int = "off") -> Samples:
 
 
 def joined(blocks: list[Block]) -> list[Block]:
-    """Return the blocks as one if none is lost, since a filter call costs much the same for more."""
+    """Return the blocks as one if none is lost, since one long filter call is the cheaper."""
     counts = [block.counts for block in blocks if block.counts is not None]
     if len(blocks) < 2 or len(counts) < len(blocks):
         return blocks

@@ -1,12 +1,12 @@
 """The table that lists a study's files."""
 
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from myowire.base.errors import InputError, warn
 from myowire.base.tables import doubts_on_code_page, read_small_table
+from myowire.base.text import plain_spelling
 
 _REQUIRED = "file", "subject", "condition"
 _READING = "rate", "spacing", "channels", "layout", "variable"
@@ -79,7 +79,7 @@ def _refuse_near_misses(trials: list[Trial], path: Path) -> None:
             ("condition", trial.condition),
             *trial.factors,
         ):
-            plain = unicodedata.normalize("NFKC", level).casefold().replace(" ", "").rstrip(".")
+            plain = plain_spelling(level)
             if (first := spellings.setdefault((column, plain), level)) != level:
                 raise InputError(
                     f"{path} has the {column} '{first}' and '{level}'. Spell it one way."
