@@ -35,7 +35,7 @@ _HOMES = {
     "BoardError": "base.errors",
     "MyowireWarning": "base.errors",
 }
-_MODULES = "check", "harness", "live", "metrics", "simulate", "study"
+_MODULES = "check", "experiment", "harness", "live", "metrics", "simulate", "study"
 __all__ = [*_HOMES, *_MODULES]
 
 

@@ -1,4 +1,5 @@
 from myowire import check as check
+from myowire import experiment as experiment
 from myowire import harness as harness
 from myowire import live as live
 from myowire import metrics as metrics

@@ -25,11 +25,12 @@ from tests.support.golden import ROOT
 
 # Users meet these as parts of other things, and never import or make them.
 PARTS = Change, Truth, Broken, Track, Value, Test, Timing
-NOT_MADE_BY_USERS = "Board BoardInfo Block Health Result Comparison Study Outcome"
+NOT_MADE_BY_USERS = "Board BoardInfo Block Health Result Comparison Study Outcome Entry"
 # What the rest of the package needs of a public class, and users are not promised.
 INTERNAL = {
     "Comparison": "rows",
-    "Feed": "metrics recorder traces trend",
+    "Entry": "listed",
+    "Feed": "feedback feedback_now history metrics recorder trend",
     "LiveMetrics": "force force_track info samples wide",
     "Study": "trials",
     "Truth": "add begin_run keep note",

@@ -18,6 +18,8 @@ COMMANDS = {
     "record": "Record from a board into a BDF+ file.",
     "merge": "Put the recordings of several boards on one time base.",
     "monitor": "Watch a board live.",
+    "run": "Take a subject through a protocol.",
+    "view": "Look through a recording, and choose what to analyse.",
     "analyse": "Compute the fatigue metrics of a recording, with a report.",
     "compare": "Compare two recordings: the network and the conventional measures.",
     "study": "Analyse a table of recordings, with group statistics.",

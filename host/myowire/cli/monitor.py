@@ -1,23 +1,22 @@
-import os
-import sys
 import time
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from myowire.acquire.addresses import connect
 from myowire.analysis.fields import to_json
+from myowire.base.errors import InputError
 from myowire.cli import options, terminal
-from myowire.cli.streaming import attended
+from myowire.cli.screen import can_show_window
+from myowire.cli.streaming import Markers, attended
 from myowire.live import Feed
 from myowire.live.metrics import brief
 from myowire.monitor import dashboard
 
 
 def command(
-    address: options.Address,
+    address: options.OptionalAddress = None,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE.bdf", help="Record from the start.")
     ] = None,
@@ -25,11 +24,12 @@ def command(
     rate: options.BoardRate = None,
     gain: options.Gain = None,
     settings: options.Set = None,
-    mains: Annotated[
-        str, Option(metavar="50|60|off", help="Which hum to notch in the view.")
-    ] = "off",
+    packet: options.Packet = None,
+    markers: Markers = None,
+    mains: options.LiveMains = "off",
     target: Annotated[
-        float | None, Option(metavar="FORCE", help="Where the force bar's line starts.")
+        float | None,
+        Option(metavar="LEVEL", help="The force to aim for, or without a force, the EMG's RMS."),
     ] = None,
     lsl: Annotated[
         str | None, Option(metavar="NAME", help="Publish on LSL, to the local network.")
@@ -42,9 +42,17 @@ def command(
     ] = False,
     force: options.Force = False,
 ) -> None:
-    """Watch a board live."""
-    windowed = not (text or json) and _can_show_window()
-    board = connect(address, patience=float("inf"), **options.board_settings(rate, gain, settings))
+    """Watch a board live. Without an address, the window offers the boards that it finds."""
+    if address and Path(address).is_file():
+        raise InputError(
+            f"{address} is a file. 'myowire view {address}' shows it, and "
+            f"'myowire monitor emu:{address}' replays it as a board."
+        )
+    windowed = not (text or json) and can_show_window()
+    if windowed and address is None:
+        address = _chosen_address()
+    chosen = options.board_settings(rate, gain, settings)
+    board = connect(address, patience=float("inf"), packet=packet, **chosen)
 
     def tell(metrics: dict[str, Any]) -> None:
         if json:
@@ -53,7 +61,7 @@ def command(
                 | {"lost": board.health.lost, "simulated": board.info.simulated}
             )
 
-    with board, attended(board) as interrupted:
+    with board, attended(board, markers, recording=output is not None) as interrupted:
         feed = Feed(
             board,
             output=output,
@@ -62,20 +70,19 @@ def command(
             mains=mains,
             lsl=lsl,
             on_metrics=tell,
+            target=target,
         )
+
+        def leave() -> bool:
+            return interrupted.is_set() or bool(duration and not feed.running)
+
         try:
             if windowed:
                 from myowire.monitor import window
 
-                folder = output.parent if output else Path()
-                window.show(
-                    feed,
-                    folder,
-                    target,
-                    lambda: interrupted.is_set() or bool(duration and not feed.running),
-                )
+                window.show(feed, output.parent if output else Path(), leave)
             elif not json:
-                dashboard.show(feed, terminal.out, target)
+                dashboard.show(feed, terminal.out)
             while feed.running:
                 time.sleep(0.1)
         finally:
@@ -86,12 +93,10 @@ def command(
         raise feed.error
 
 
-def _can_show_window() -> bool:
-    if sys.platform == "linux" and not any(
-        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
-    ):
-        return False
-    if not (find_spec("PySide6") and find_spec("pyqtgraph")):
-        terminal.warn("The window needs myowire's 'gui' extra, so this is the terminal dashboard.")
-        return False
-    return True
+def _chosen_address() -> str:
+    from myowire.monitor import chooser
+
+    address = chooser.ask()
+    if address is None:
+        raise Exit
+    return address

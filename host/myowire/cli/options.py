@@ -81,6 +81,9 @@ Mains = Annotated[
     str | None,
     Option("--mains", metavar="auto|50|60|off", help="Which hum to notch; auto by default."),
 ]
+LiveMains = Annotated[
+    str, Option("--mains", metavar="50|60|off", help="Which hum to notch in the view.")
+]
 Span = Annotated[
     str | None,
     Option(

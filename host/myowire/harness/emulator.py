@@ -143,7 +143,7 @@ class Emulator:
         self._server: Any = None
         with ExitStack() as stack:
             stack.callback(self._device.close)
-            if link == "ble" and not isinstance(self._device, EmulatedCyton):
+            if link == "ble" and isinstance(self._device, EmulatedBoard | PlainBoard):
                 require("bumble", "radio", "The emulated radio")
                 from myowire.emulator.radio import RadioServer
 

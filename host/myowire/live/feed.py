@@ -1,12 +1,12 @@
 """Streams, records and computes in a thread, so that a slow display never costs a sample."""
 
+import math
 import queue
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -16,27 +16,29 @@ import numpy as np
 from myowire.acquire.board import Board
 from myowire.acquire.recorder import Recorder
 from myowire.analysis.series import mean_of
-from myowire.base.errors import BoardError, MyowireError
+from myowire.base.errors import BoardError, InputError, MyowireError
 from myowire.base.files import StrPath, check_target
+from myowire.live.causal import joined
+from myowire.live.history import History
 from myowire.live.metrics import LiveMetrics
 from myowire.live.outlet import Outlet
-from myowire.model.recording import Samples
+from myowire.live.states import electrode_states
+from myowire.model.recording import Marker
 from myowire.sources.model import Block
 
 _EVERY_S = 0.5
 _GATHER_S = 0.025  # a filter call costs much the same for one frame as for two
-
-
-def _joined(blocks: list[Block]) -> list[Block]:
-    counts = [block.counts for block in blocks if block.counts is not None]
-    if len(blocks) < 2 or len(counts) < len(blocks):
-        return blocks
-    whole = np.concatenate(counts, axis=1)
-    return [replace(blocks[0], length=whole.shape[1], counts=whole)]
+_TREND_POINTS = 1200  # ten minutes
+_LEVEL_S = 0.5  # of EMG, for feedback without a force channel
 
 
 class Feed:
-    """`latest` is the last `LiveMetrics.compute`; `trend` has time, NMI and median frequency.
+    """Streams from `board` until it is closed, or for `duration` seconds.
+
+    It records into `output` from the start, if given, which `force` may overwrite. `mains` is 50,
+    60 or "off". `lsl` names streams to publish, and `on_metrics` is called with each `latest`, the
+    last `LiveMetrics.compute`. `target` is the level that the participant aims for, which
+    recordings keep. Raises InputError for a wrong option.
 
     `error` is what ended the stream, if it failed; leaving a `with` block raises it.
     `record`, `finish_recording` and `configure` return a future, done when the thread has acted.
@@ -52,19 +54,28 @@ class Feed:
         mains: str | int = "off",
         lsl: str | None = None,
         on_metrics: Callable[[dict[str, Any]], None] | None = None,
+        target: float | None = None,
     ) -> None:
-        self.board, self._on_metrics = board, on_metrics
-        self._mains, self._duration = mains, duration
+        if target is not None and not math.isfinite(target):
+            raise InputError(f"The target is {target}; it must be a number.")
+        self.board = board
+        self.target = target
         self.metrics = LiveMetrics(board.info, mains)
-        self._outlet = Outlet(lsl, board.info) if lsl else None
+        self.history = History(board.info, mains)
         self.latest: dict[str, Any] = {}
-        self.trend = deque[tuple[float, float, float]](maxlen=1200)
+        self.trend = deque[tuple[float, float, float]](maxlen=_TREND_POINTS)  # time, NMI, Hz
         self.recorder: Recorder | None = None
         self.recorded: Path | None = None
         self.error: Exception | None = None
+        self._on_metrics = on_metrics
+        self._mains = mains
+        self._duration = duration
+        self._outlet = Outlet(lsl, board.info) if lsl else None
         self._orders = queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]()
-        self._lock, self._closing = threading.Lock(), False
-        self._due = self._marked = self._lost = 0
+        self._closing = False
+        self._metrics_due = 0  # at this sample
+        self._markers_published = 0
+        self._target_noted: float | None = None
         if output is not None:
             check_target(output, force=force, suffix=".bdf")
         board.start(duration)
@@ -83,20 +94,35 @@ class Feed:
 
     @property
     def running(self) -> bool:
+        """Whether the stream goes on."""
         return self._thread.is_alive()
 
-    def traces(self, samples: int) -> tuple[int, Samples]:
-        """The number of the next sample, and the filtered ones before it."""
-        with self._lock:
-            return self.metrics.samples, self.metrics.wide.last(samples).copy()
+    @property
+    def feedback(self) -> tuple[str, str]:
+        """The name and unit of what `target` is for: force, or else the selected channel's RMS."""
+        if track := self.metrics.force_track:
+            return track.name, track.unit
+        return "EMG level", self.board.info.unit
+
+    def feedback_now(self) -> float:
+        """Return the present value of the `feedback`."""
+        if self.metrics.force_track:
+            return self.metrics.force
+        end = self.history.end
+        start = end - round(_LEVEL_S * self.board.info.rate)
+        row = self.history.read(start, end, [self.metrics.selected], filtered=True)[0]
+        return float(np.sqrt(mean_of(row**2)))
 
     def record(self, path: StrPath, *, force: bool = False) -> Future[None]:
+        """Begin a BDF+ file at `path`. The future fails if it exists and `force` is false."""
         return self._order(partial(self._record, path, force))
 
     def finish_recording(self) -> Future[None]:
+        """Close the file that is being recorded, and stream on."""
         return self._order(self._finish_recording)
 
     def configure(self, **settings: float) -> Future[None]:
+        """Restart the stream with these settings. The future fails while a file is open."""
         return self._order(partial(self._configure, settings))
 
     def close(self) -> None:
@@ -116,10 +142,17 @@ class Feed:
     def _record(self, path: StrPath, force: bool) -> None:
         self._finish_recording()
         check_target(path, force=force, suffix=".bdf")
-        self.recorder = Recorder(self.board, path, first=self.metrics.samples, force=force)
+        details = {}
+        if self.target is not None:
+            name, unit = self.feedback
+            details["target"] = {"value": self.target, "unit": unit, "of": name}
+        first = self.metrics.samples
+        self.recorder = Recorder(self.board, path, first=first, force=force, details=details)
+        self._target_noted = None
 
     def _finish_recording(self) -> None:
-        recorder, self.recorder = self.recorder, None
+        recorder = self.recorder
+        self.recorder = None
         if recorder:
             self.recorded = recorder.path
             recorder.close()
@@ -133,7 +166,10 @@ class Feed:
         finally:
             fresh = LiveMetrics(self.board.info, self._mains)
             fresh.selected = min(self.metrics.selected, len(self.board.info.names) - 1)
-            self.metrics, self._due, self._marked = fresh, 0, 0
+            self.metrics = fresh
+            self.history = History(self.board.info, self._mains)
+            self._metrics_due = 0
+            self._markers_published = 0
             self.trend.clear()
             self.board.start(self._duration)
 
@@ -163,30 +199,42 @@ class Feed:
 
     def _take(self, blocks: list[Block]) -> None:
         if self.recorder:
+            self._note_target(self.recorder)
             self.recorder.add(blocks)
-        with self._lock:
-            for block in _joined(blocks):
-                self.metrics.add(block)
+        for block in joined(blocks):
+            self.metrics.add(block)
+            self.history.add(block)
         if self._outlet:
-            now, fresh = self.board.sample_now(), self.board.markers[self._marked :]
-            self._marked += len(fresh)
-            for block in blocks:
-                self._outlet.push(block, now)
-            for marker in fresh:
-                self._outlet.mark(marker, now)
-        if blocks and self.metrics.samples >= self._due:
-            self._due = self.metrics.samples + round(_EVERY_S * self.board.info.rate)
-            latest = self.metrics.compute()
-            for channel in self.board.health.leads_off:
-                latest["state"][channel] = "lead-off"
-            if self.trend and self.board.health.lost - self._lost > self.board.info.rate:
-                self.trend.append((self.trend[-1][0], np.nan, np.nan))  # breaks the line
-            self._lost = self.board.health.lost
-            self.trend.append(
-                (latest["time"], latest["nmi"], float(mean_of(np.array(latest["mdf"]))))
-            )
-            self.latest = latest
-            if self._on_metrics:
-                self._on_metrics(latest)
-            if self._outlet:
-                self._outlet.push_metrics(latest)
+            self._publish(self._outlet, blocks)
+        if blocks and self.metrics.samples >= self._metrics_due:
+            self._metrics_due = self.metrics.samples + round(_EVERY_S * self.board.info.rate)
+            self._compute()
+
+    def _note_target(self, recorder: Recorder) -> None:
+        target = self.target
+        if target is not None and target != self._target_noted:
+            self._target_noted = target
+            name, unit = self.feedback
+            text = f"Target for {name}: {target:g} {unit}"
+            recorder.mark(Marker(self.metrics.samples, text, kind="note"))
+
+    def _publish(self, outlet: Outlet, blocks: list[Block]) -> None:
+        now = self.board.sample_now()
+        fresh = self.board.markers[self._markers_published :]
+        self._markers_published += len(fresh)
+        for block in blocks:
+            outlet.push(block, now)
+        for marker in fresh:
+            outlet.mark(marker, now)
+
+    def _compute(self) -> None:
+        latest = self.metrics.compute()
+        latest["state"] = electrode_states(latest, self.board)
+        if self.trend and latest["time"] - self.trend[-1][0] > 2 * _EVERY_S:
+            self.trend.append((self.trend[-1][0], np.nan, np.nan))  # no line crosses an outage
+        self.trend.append((latest["time"], latest["nmi"], float(mean_of(np.array(latest["mdf"])))))
+        self.latest = latest
+        if self._on_metrics:
+            self._on_metrics(latest)
+        if self._outlet:
+            self._outlet.push_metrics(latest)

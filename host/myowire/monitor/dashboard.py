@@ -11,9 +11,12 @@ from rich.text import Text
 from myowire.analysis.series import mean_of
 from myowire.base.text import printable, short_names
 from myowire.live import Feed
-from myowire.monitor.status import STATE_COLOURS, status_line
+from myowire.monitor.status import problems_line, status_line, verdict_line
+from myowire.report import palette
 
 _BARS = "▁▂▃▄▅▆▇█"
+_TREND_POINTS = 60
+_REFRESH_S = 0.25
 _MEANS = {
     "nmi": "NMI",
     "mdf": "median Hz",
@@ -29,47 +32,46 @@ def _number(value: float) -> str:
 
 def _sparkline(values: list[float]) -> str:
     there = [value for value in values if np.isfinite(value)] or [0]
-    low, span = min(there), max(there) - min(there) or 1
-    return "".join(_BARS[int(7 * (v - low) / span)] if np.isfinite(v) else " " for v in values)
+    low = min(there)
+    step = (max(there) - low) / (len(_BARS) - 1) or 1
+    return "".join(_BARS[round((v - low) / step)] if np.isfinite(v) else " " for v in values)
 
 
-def render(feed: Feed, target: float | None = None) -> Group:
-    latest, info, lines = feed.latest, feed.board.info, [Text(printable(status_line(feed)), "bold")]
+def render(feed: Feed) -> Group:
+    """Return the dashboard as it is now."""
+    latest = feed.latest
+    info = feed.board.info
+    lines = [Text(printable(status_line(feed)), "bold")]
     if not latest:
         return Group(*lines)
-    means = [
-        f"{label} {_number(float(mean_of(latest[key], None)))}" for key, label in _MEANS.items()
-    ]
     lines.append(
-        Text("  ".join([*means, f"bispectral entropy {_number(latest['bispectral']['nbe'])}"]))
+        Text(printable(verdict_line(latest)), palette.VERDICTS[latest["fatigue"]["overall"]])
     )
-    trend = list(feed.trend)[-60:]
-    lines += [
-        Text(f"{name:<10}{_sparkline([p[k] for p in trend])}")
-        for k, name in ((1, "NMI"), (2, "median Hz"))
-    ]
-    if track := feed.metrics.force_track:
-        goal = "" if target is None else f" (target {target:g})"
-        lines.append(
-            Text(printable(f"{track.name} {_number(feed.metrics.force)} {track.unit}{goal}"))
-        )
+    if problems := problems_line(latest):
+        lines.append(Text(printable(problems), "yellow"))
+    means = [f"{name} {_number(float(mean_of(latest[key], None)))}" for key, name in _MEANS.items()]
+    means.append(f"bispectral entropy {_number(latest['bispectral']['nbe'])}")
+    lines.append(Text("  ".join(means)))
+    trend = list(feed.trend)[-_TREND_POINTS:]
+    for place, name in (1, "NMI"), (2, "median Hz"):
+        lines.append(Text(f"{name:<10}{_sparkline([point[place] for point in trend])}"))
+    name, unit = feed.feedback
+    goal = "" if feed.target is None else f" (target {feed.target:g})"
+    lines.append(Text(printable(f"{name} {_number(feed.feedback_now())} {unit}{goal}")))
+    lines.append(Text(printable(f"RMS in {info.unit}. Enter sets a marker; Ctrl-C ends.")))
+    channels = zip(short_names(info.names, 8), latest["rms"], latest["state"], strict=True)
     tiles = [
-        Text(f"{name} {_number(rms)} {state}", STATE_COLOURS[state])
-        for name, rms, state in zip(
-            short_names(info.names, 8), latest["rms"], latest["state"], strict=True
-        )
+        Text(f"{name} {_number(rms)} {state}", palette.of_state(state))
+        for name, rms, state in channels
     ]
-    return Group(
-        *lines,
-        Text(f"RMS in {info.unit}. Enter sets a marker; Ctrl-C ends."),
-        Columns(tiles, equal=True),
-    )
+    return Group(*lines, Columns(tiles, equal=True))
 
 
-def show(feed: Feed, console: Console, target: float | None) -> None:
-    with Live(render(feed, target), console=console, auto_refresh=False) as live:
+def show(feed: Feed, console: Console) -> None:
+    """Draw the dashboard on `console` until the feed ends."""
+    with Live(render(feed), console=console, auto_refresh=False) as live:
         while feed.running:
-            time.sleep(0.25)
-            live.update(render(feed, target), refresh=True)
+            time.sleep(_REFRESH_S)
+            live.update(render(feed), refresh=True)
     if not console.is_terminal:
         console.line()  # rich ends the last line only on a terminal

@@ -1,194 +1,226 @@
-"""The window's panels. Each has `refresh`, and draws from the feed."""
+"""The panels of the live metrics. Only those that apply to a board are made."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QRectF
+from PySide6.QtWidgets import QGridLayout, QVBoxLayout
 
-from myowire.base.text import short_names
-from myowire.live import Feed
-from myowire.live.metrics import SECONDS
-from myowire.model.layout import Layout
 from myowire.model.recording import Samples
-from myowire.monitor.status import STATE_COLOURS
+from myowire.monitor.electrodes import Electrodes, tiles_of
+from myowire.monitor.style import dark_panel, plot, set_title
+from myowire.report import palette
+from myowire.sources.model import BoardInfo
 
-BACKGROUND, INK, BLUE, ORANGE = "#14171C", "#C9CED6", "#56B4E9", "#E69F00"
-pg.setConfigOptions(background=BACKGROUND, foreground=INK, imageAxisOrder="row-major")
+Metrics = dict[str, Any]  # as `LiveMetrics.compute` gives them
+Trend = Sequence[tuple[float, float, float]]  # time, total NMI and median frequency
 
-
-def plot(title: str, bottom: str = "", left: str = "") -> Any:
-    """pyqtgraph takes titles and labels as HTML, so outside text must be escaped first."""
-    widget = pg.PlotWidget(enableMenu=False)
-    widget.setTitle(title, size="9pt")
-    widget.setMouseEnabled(False, False)
-    widget.hideButtons()
-    for side, label in ("bottom", bottom), ("left", left):
-        widget.getAxis(side).enableAutoSIPrefix(False)
-        if label:
-            widget.setLabel(side, label)
-    return widget
+_SEGMENT = 256  # of the live bispectrum
+_BISPECTRUM_TOP_HZ = 250
+_SPECTRUM_TOP_HZ = 600
+_HIGHEST_ENTROPY = 2.6  # white noise has a sample entropy of 2.2
+_ROWS = 3
 
 
 class Picture:
+    """A matrix in the colours of strength, with its scale."""
+
     def __init__(self, title: str, bottom: str, left: str, *, downwards: bool = True) -> None:
-        self.widget, self._image = plot(title, bottom, left), pg.ImageItem()
-        self._bar = pg.ColorBarItem(colorMap="viridis", interactive=False, width=8)
+        self.widget = plot(title, bottom, left)
+        self._image = pg.ImageItem()
+        self._bar = pg.ColorBarItem(colorMap=palette.STRENGTH, interactive=False, width=8)
         self.widget.addItem(self._image)
         self._bar.setImageItem(self._image, insert_in=self.widget.getPlotItem())
         self.widget.invertY(downwards)
 
     def show(self, values: Samples, step: float = 1, first: float = 0.5) -> None:
+        """Show cells that are `step` wide, the first of them from `first` on both axes."""
         there = values[np.isfinite(values)]
         self._image.setVisible(bool(there.size))
         if there.size:
+            rows, columns = values.shape
             self._image.setImage(values, autoLevels=False)
             self._bar.setLevels((there.min(), there.max() + 1e-9))
-            self._image.setRect(
-                QRectF(first, first, values.shape[1] * step, values.shape[0] * step)
+            self._image.setRect(QRectF(first, first, columns * step, rows * step))
+
+
+class Panels:
+    """`widget` holds them all. Without `trends`, as for a file, there are no plots over time.
+
+    `on_click` is told of a click on an electrode.
+    """
+
+    def __init__(self, info: BoardInfo, on_click: Callable[[int], None], *, trends: bool) -> None:
+        self._info = info
+        self._latest: Metrics = {}
+        self._trend: Trend = ()
+        self._due: list[Callable[[], None]] = []
+        self._parts: list[tuple[Any, Callable[[], None]]] = []
+        self.electrodes = Electrodes(info, on_click)
+        count = len(info.names)
+        if trends:
+            self._add_trend("Median frequency", "Hz", 2)
+        if trends and count > 1:
+            self._add_trend("Total NMI", "", 1)
+        self._add_spectrum()
+        if count > 1:
+            self._add_map()
+        if count > 2:
+            self._add_network()
+        self._add_bispectrum()
+        self._add_complexity()
+        self.widget = dark_panel()
+        self.columns = self._arrange()
+
+    @property
+    def titles(self) -> list[str]:
+        """Those of the plots that are shown."""
+        return [widget.getPlotItem().titleLabel.text for widget, _ in self._parts]
+
+    @property
+    def busy(self) -> bool:
+        """Whether `draw_next` has more to do."""
+        return bool(self._due)
+
+    def take(self, latest: Metrics, trend: Trend = ()) -> None:
+        """Have `draw_next` show these metrics."""
+        self._latest = latest
+        self._trend = trend
+        self._due = [draw for _, draw in self._parts]
+
+    def draw_next(self) -> None:
+        """Draw one panel, so that no frame is long."""
+        if self._due:
+            self._due.pop()()
+
+    def _arrange(self) -> int:
+        """Fill columns from the top, and return how many it took."""
+        grid = QGridLayout(self.widget)
+        grid.setContentsMargins(0, 0, 0, 0)
+        tall = tiles_of(self._info).shape[0] > 4
+        widgets = [widget for widget, _ in self._parts]
+        if len(self._info.names) == 1:  # one tile needs only a strip
+            self.electrodes.setFixedHeight(70)
+            column = QVBoxLayout()
+            column.addWidget(self.electrodes)
+            column.addWidget(widgets.pop())
+            grid.addLayout(column, 0, 0)
+        else:
+            grid.addWidget(self.electrodes, 0, 0, 2 if tall else 1, 1)
+        taken = 2 if tall else 1
+        cells = taken + len(widgets)
+        columns = math.ceil(cells / _ROWS)
+        rows = math.ceil(cells / columns)
+        for place, widget in enumerate(widgets, taken):
+            last = place == cells - 1  # which takes whatever is left of its column
+            grid.addWidget(
+                widget, place % rows, place // rows, rows - place % rows if last else 1, 1
             )
+        for number in range(columns):
+            grid.setColumnStretch(number, 1)
+        for number in range(rows):
+            grid.setRowStretch(number, 1)
+        return columns
 
+    def _add_trend(self, title: str, unit: str, place: int) -> None:
+        widget = plot(title, "Time (s)", unit)
+        curve = widget.plot(pen=palette.SIGNAL_ON_DARK, connect="finite")
 
-class Traces:
-    """Drawn as one image of each pixel column's range, at one cost for any number of channels."""
+        def draw() -> None:
+            points = np.array(self._trend).reshape(-1, 3)
+            values = points[:, place]
+            if np.isfinite(values).any():
+                curve.setData(points[:, 0], values)
+            now = f"{values[-1]:.4g}" if len(values) and np.isfinite(values[-1]) else "undefined"
+            set_title(widget, f"{title}: {now}")
 
-    def __init__(self, feed: Feed) -> None:
-        self._feed, self.zoom, self._span = feed, 1.0, 0.0
-        self.widget, self._image = plot("Signal", "Time (s)"), pg.ImageItem()
-        self._image.setLookupTable(
-            np.array([QColor(c).getRgb() for c in (BACKGROUND, BLUE, ORANGE, "#5A2A12")], np.uint8)
+        self._parts.append((widget, draw))
+
+    def _add_spectrum(self) -> None:
+        widget = plot("Spectrum of the selected channel", "Hz", f"dB re 1 {self._info.unit}²/Hz")
+        curve = widget.plot(pen=palette.SIGNAL_ON_DARK, connect="finite")
+
+        def draw() -> None:
+            hz, power = self._latest["spectrum"]
+            shown = (hz > 0) & (hz < _SPECTRUM_TOP_HZ) & (power > 0)
+            curve.setData(hz[shown], 10 * np.log10(power[shown]))
+
+        self._parts.append((widget, draw))
+
+    def _add_map(self) -> None:
+        picture = Picture(f"RMS map ({self._info.unit})", "Column", "Row")
+        tiles = tiles_of(self._info)
+        self._parts.append(
+            (picture.widget, lambda: picture.show(tiles.arrange(self._latest["rms"])))
         )
-        self.widget.addItem(self._image)
-        self.widget.invertY(True)
-        names = short_names(feed.board.info.names, 10)
-        every = -(-len(names) // 32)
-        self.widget.getAxis("left").setTicks(
-            [[(k + 0.5, name) for k, name in enumerate(names) if k % every == 0]]
-        )
-        self.widget.setRange(xRange=(-SECONDS, 0), yRange=(0, len(names)), padding=0)
 
-    def rescale(self, rms: Samples) -> None:
-        if (there := rms[rms > 0]).size:
-            wanted = 8 * float(np.median(there)) / self.zoom
-            if not 0.6 < wanted / (self._span or np.inf) < 1.5:
-                self._span = float(f"{wanted:.1g}")
-                self.widget.setTitle(
-                    f"Signal, {self._span:g} {self._feed.board.info.unit} a row", size="9pt"
-                )
+    def _add_network(self) -> None:
+        picture = Picture("Network: |ρ| of power", "Channel", "Channel")
+        diagonal = np.eye(len(self._info.names), dtype=bool)
 
-    def refresh(self) -> None:
-        rate, view = self._feed.board.info.rate, self.widget.getViewBox()
-        end, samples = self._feed.traces(round(SECONDS * rate))
-        channels, size = len(samples), max(-(-samples.shape[1] // max(int(view.width()), 100)), 1)
-        usable = samples.shape[1] - end % size  # columns keep their samples, so nothing shimmers
-        columns = samples[:, usable % size : usable].astype(np.float32).reshape(channels, -1, size)
-        low, high = columns[..., 0].copy(), columns[..., 0].copy()
-        for k in range(1, size):
-            np.minimum(low, columns[..., k], out=low)
-            np.maximum(high, columns[..., k], out=high)
-        for edge, extend in (low, np.fmin), (high, np.fmax):  # joins each column to the one before
-            edge[:, 1:] = np.where(
-                np.isnan(edge[:, 1:]), np.nan, extend(edge[:, 1:], columns[:, :-1, -1])
+        def draw() -> None:
+            picture.show(np.where(diagonal, np.nan, self._latest["adjacency"]))
+
+        self._parts.append((picture.widget, draw))
+
+    def _add_bispectrum(self) -> None:
+        title = "Bispectrum of the selected channel"
+        picture = Picture(title, "f1 (Hz)", "f2 (Hz)", downwards=False)
+        step = self._info.rate / _SEGMENT
+        bins = max(round(_BISPECTRUM_TOP_HZ / step), 8)
+
+        def draw() -> None:
+            picture.show(self._latest["bispectrum"][:bins, : bins * 2 // 3].T, step, -step / 2)
+
+        self._parts.append((picture.widget, draw))
+
+    def _add_complexity(self) -> None:
+        widget = plot("Complexity", "Channel")
+        widget.addLegend(offset=(-1, 1), colCount=2, labelTextSize="8pt")
+        widget.setRange(xRange=(0, len(self._info.names) + 1), yRange=(0, _HIGHEST_ENTROPY))
+        looks = {"sample_entropy": (palette.SIGNAL_ON_DARK, "o"), "mobility": (palette.SIGNAL, "t")}
+        curves = {
+            name: widget.plot(
+                name=name.replace("_", " "),
+                pen=None,
+                symbol=symbol,
+                symbolSize=6,
+                symbolBrush=colour,
+                symbolPen=None,
             )
-        height, span = max(int(view.height()) // channels, 3), self._span or 1
-        top, bottom = (
-            np.clip(np.floor((0.5 - edge / span) * height), 0, height - 1)[:, None]
-            for edge in (high, low)
-        )
-        rows = np.arange(height, dtype=np.float32)[:, None]
-        image = ((rows >= top) & (rows <= bottom)).astype(np.uint8)
-        image[self._feed.metrics.selected] *= 2
-        lost = np.isnan(low[0]) & (np.arange(-low.shape[1], 0) * size > -end)
-        image[:, :, lost] = 3
-        self._image.setImage(image.reshape(channels * height, -1), levels=(0, 4), autoLevels=False)
-        self._image.setRect(
-            QRectF(-low.shape[1] * size / rate, 0, low.shape[1] * size / rate, channels)
-        )
+            for name, (colour, symbol) in looks.items()
+        }
+
+        def draw() -> None:
+            for name, curve in curves.items():
+                there = np.isfinite(self._latest[name])
+                curve.setData(np.flatnonzero(there) + 1, self._latest[name][there])
+
+        self._parts.append((widget, draw))
 
 
-def tiles_of(feed: Feed) -> Layout:
-    """The grid if it has every channel, else rows of up to eight."""
-    info = feed.board.info
-    count = len(info.names)
-    if info.grids and len(info.grids[0].channels) == count:
-        return info.grids[0]
-    across = min(count, 4 if count <= 16 else 8)
-    return Layout(
-        [
-            [k + 1 if k < count else 0 for k in range(row, row + across)]
-            for row in range(0, count, across)
-        ]
-    )
+class FeedbackBar:
+    """Force, or the EMG's level, against a target that can be dragged."""
 
-
-class Electrodes(QWidget):
-    """A tile for each electrode, coloured by its state, with any fault named. A click selects."""
-
-    def __init__(self, feed: Feed, select: Callable[[int], None]) -> None:
-        super().__init__()
-        self._feed, self._select, self._index = feed, select, tiles_of(feed).index
-        self.setMinimumWidth(240)
-
-    def _tiles(self) -> list[tuple[int, QRectF]]:
-        height, width = (
-            min((self.height() - 26) / len(self._index), 60),
-            self.width() / self._index.shape[1],
-        )
-        return [
-            (
-                int(self._index[row, column]),
-                QRectF(column * width + 1, 25 + row * height, width - 2, height - 2),
-            )
-            for row, column in np.argwhere(self._index >= 0)
-        ]
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        for channel, box in self._tiles():
-            if box.contains(event.position()):
-                self._select(channel)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        names, states = short_names(self._feed.board.info.names, 7), self._feed.latest.get("state")
-        with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(BACKGROUND))
-            painter.setPen(QColor(INK))
-            painter.drawText(
-                QRectF(0, 0, self.width(), 24), Qt.AlignmentFlag.AlignCenter, "Electrodes"
-            )
-            font = painter.font()
-            font.setPointSize(8)
-            painter.setFont(font)
-            for channel, box in self._tiles():
-                state = states[channel] if states else "lost"
-                painter.fillRect(box, QColor(STATE_COLOURS[state]))
-                painter.setPen(QColor("black"))
-                name = names[channel] if len(names) <= 16 else str(channel + 1)
-                joint = "\n" if box.height() > 28 else " "
-                text = name if state == "ok" else f"{name}{joint}{state}"
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
-                if channel == self._feed.metrics.selected:
-                    painter.setPen(pg.mkPen("white", width=2))
-                    painter.drawRect(box)
-
-
-class ForceBar:
-    def __init__(self, label: str, target: float | None) -> None:
-        self.widget, self._top = plot("Force", left=label), 1e-9
-        self._bar = pg.BarGraphItem(x=[0], height=[0], width=1, brush=BLUE)
-        self.line = pg.InfiniteLine(
-            target or 0, angle=0, movable=True, pen=pg.mkPen(ORANGE, width=3)
-        )
+    def __init__(self, title: str, label: str, target: float | None) -> None:
+        self.widget = plot(title, left=label)
+        self._top = 0.0
+        self._bar = pg.BarGraphItem(x=[0], height=[0], width=1, brush=palette.SIGNAL_ON_DARK)
+        pen = pg.mkPen(palette.INK_ON_DARK, width=3)
+        self.line = pg.InfiniteLine(target or 0, angle=0, movable=True, pen=pen)
         self.widget.addItem(self._bar)
         self.widget.addItem(self.line)
         self.widget.hideAxis("bottom")
         self.widget.setFixedWidth(110)
 
-    def refresh(self, force: float) -> None:
-        if np.isfinite(force):
-            self._bar.setOpts(height=[force])
-            if 1.1 * (peak := max(force, self.line.value())) > self._top:
+    def show(self, value: float) -> None:
+        """Draw the bar up to `value`. The scale grows with it, and never shrinks."""
+        if np.isfinite(value):
+            self._bar.setOpts(height=[value])
+            peak = max(value, self.line.value())
+            if 1.1 * peak > self._top:
                 self._top = 1.4 * peak
                 self.widget.setYRange(0, self._top, padding=0)

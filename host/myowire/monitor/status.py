@@ -1,23 +1,20 @@
-"""The line that says how the stream is going."""
+"""The lines that say how the stream is going, for the windows and the terminal alike."""
 
+from typing import Any
+
+from myowire.acquire.board import Board
+from myowire.analysis.screening.problems import Problem, in_words
 from myowire.live import Feed
 
-STATE_COLOURS = {
-    "ok": "#009E73",
-    "noisy": "#F0E442",
-    "mains": "#56B4E9",
-    "clipping": "#E69F00",
-    "flat": "#9AA0A8",
-    "lost": "#5C6370",
-    "lead-off": "#D55E00",
-}
 _LINK = {"up": "Streaming", "stalled": "STALLED: no samples", "down": "LINK LOST: reconnecting"}
 
 
-def status_line(feed: Feed) -> str:
-    health, info, recorder = feed.board.health, feed.board.info, feed.recorder
+def board_line(board: Board, ended: str = "") -> str:
+    """Return the link's state, or why it has `ended`, with the counts of the stream."""
+    health = board.health
+    info = board.info
     parts = [
-        _LINK[health.link] if feed.running else f"Stopped: {feed.error or 'the stream ended'}",
+        ended or _LINK[health.link],
         f"{health.samples / info.rate:.0f} s",
         f"lost {health.lost:,}",
         f"recovered {health.recovered:,}",
@@ -27,8 +24,28 @@ def status_line(feed: Feed) -> str:
         parts.append(f"battery {health.battery_percent} %")
     elif health.battery_mv:
         parts.append(f"battery {health.battery_mv} mV")
-    if recorder:
-        parts.append(f"RECORDING {recorder.path.name}, {recorder.samples / info.rate:.0f} s")
-    return " | ".join(
-        parts + ["simulated signal"] * info.simulated + ["emulated board"] * info.emulated
-    )
+    if info.simulated:
+        parts.append("simulated signal")
+    if info.emulated:
+        parts.append("emulated board")
+    return " | ".join(parts)
+
+
+def status_line(feed: Feed) -> str:
+    """Return `board_line`, after the name of any file that is being recorded."""
+    ended = "" if feed.running else f"Stopped: {feed.error or 'the stream ended'}"
+    line = board_line(feed.board, ended)
+    if recorder := feed.recorder:
+        seconds = recorder.samples / feed.board.info.rate
+        return f"RECORDING {recorder.path.name}, {seconds:.0f} s | {line}"
+    return line
+
+
+def verdict_line(latest: dict[str, Any]) -> str:
+    """Return the running verdict in words."""
+    return f"So far: {latest['fatigue']['summary']}"
+
+
+def problems_line(latest: dict[str, Any]) -> str:
+    """Return what is wrong with the signal lately, and on which channels, with the remedies."""
+    return " ".join(in_words([Problem(**problem) for problem in latest["problems"]]))
