@@ -24,6 +24,7 @@ _NO_ANSWER = 0  # the id of a command that wants none
 _MOST_ANSWERS = 16
 _STATUS_EVERY_US = 250000
 _LONGEST_REST_MS = 16
+_LATE_MS = 2  # a rest counts whole ticks of 1 ms, and one that ends too soon costs a pass
 
 # A lithium cell, taken as a straight line from empty to full
 _EMPTY_MV = 3300
@@ -75,6 +76,7 @@ class Firmware:
         self._now = 0  # the ticks at which the stream was last updated
         self._status_at = 0
         self._status_due = False
+        self._only_samples = False  # nothing else was due when the last frame was chosen
         self._leaving = False
         self.finished = False
         self._power_up()
@@ -108,13 +110,17 @@ class Firmware:
             framer.frame = framer.frame[taken:]
         return taken > 0
 
-    def rest_ms(self) -> int:
-        """After a `poll` that did nothing: how long the next can wait, unless a command comes."""
-        if self._framer.frame is not None:
-            return 1
-        if self._state == STREAMING:
-            return min(max(self._stream.due_in_ms(), 1), _LONGEST_REST_MS)
-        return _LONGEST_REST_MS
+    def rest_ms(self, busy: bool) -> int:
+        """How long the next `poll` can wait, unless a command comes. `busy` is the last's result."""
+        least = 0 if busy else 1
+        if self._framer.frame is not None or not self._only_samples:
+            return least
+        if self._state != STREAMING:
+            return 0 if busy else _LONGEST_REST_MS
+        left_us = self._stream.due_in_us() - ticks_since(self._now, self._hardware.ticks_us())
+        if left_us <= 0:
+            return least
+        return min(left_us // 1000 + _LATE_MS, _LONGEST_REST_MS)
 
     def leave(self) -> None:
         """Stops the chips. `finished` follows once the last answer has gone."""
@@ -135,6 +141,7 @@ class Firmware:
         count = self._hardware.link.read_into(self._finder.space)
         if not count:
             return False
+        self._only_samples = False
         self._finder.add(count)
         command = self._finder.take()
         while command is not None:
@@ -144,6 +151,7 @@ class Firmware:
 
     def _next_frame(self) -> None:
         framer = self._framer
+        self._only_samples = False
         overdue = ticks_since(self._status_at, self._now) >= _STATUS_EVERY_US
         if self._status_due or (overdue and self._state == STREAMING):
             self._status_due = False
@@ -157,6 +165,7 @@ class Firmware:
             if framer.frame is None:
                 self._events.next_frame(framer)
             if framer.frame is None:
+                self._only_samples = True
                 self._stream.next_frame()
 
     def _status(self) -> "tuple[int, ...]":

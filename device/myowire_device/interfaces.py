@@ -85,6 +85,7 @@ class Hardware:
         # A board may replace these with faster ones that give the same results.
         self.crc32: "Callable[[Any], int]" = crc32
         self.gather: "Callable[..., int]" = native.gather
+        self.compress: "Callable[..., int]" = native.compress
 
     def note_marker(self, pin: "Any") -> None:
         """The handler for the marker pin's fall, so that a short or early press keeps its time."""

@@ -85,6 +85,7 @@ def _serve(firmware: Firmware, link: Link, usb: UsbLink, watchdog_ms: int) -> No
             firmware.leave()
             print(LEAVING)
             return
-        if not busy:
+        rest_ms = firmware.rest_ms(busy)
+        if rest_ms:
             # A command over the radio doesn't end the rest, so that must be short.
-            usb.rest(firmware.rest_ms() if link is usb else 1)
+            usb.rest(rest_ms if link is usb else 1)

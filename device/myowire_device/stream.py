@@ -92,10 +92,11 @@ class Stream:
     def _count(self, limit: int) -> None:
         self.sampled = self.first + self._hardware.capture.count(limit - self.first)
 
-    def due_in_ms(self) -> int:
-        """How long until a full frame is waiting, rounded up. 0 or less if one is."""
-        missing = self.sent + self._batch - self.sampled
-        return (1000 * missing + self._rate - 1) // self._rate
+    def due_in_us(self) -> int:
+        """How long after the last update a frame is due. 0 or less if one was."""
+        if self._resends:
+            return 0
+        return (self.sent + self._batch - self.sampled) * (1000000 // self._rate)
 
     def flow(self, received: int, limit: int) -> None:
         """Obey FLOW."""
@@ -174,7 +175,7 @@ class Stream:
         values = len(self.offsets)
         size = rows * self.row_bytes
         if self._compress:
-            smaller = native.compress(
+            smaller = self._hardware.compress(
                 self.ring, at, stride, rows, self.offsets, values, self._out, self._scratch
             )
             if smaller < size:

@@ -5,7 +5,7 @@ from machine import ADC, Pin, SoftSPI
 
 from ..interfaces import Capture, Hardware
 from .pico2w_capture import PioCapture
-from .pico2w_fast import DmaCrc, gather
+from .pico2w_fast import DmaCrc, compress, gather
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -69,6 +69,7 @@ def finish(hardware: Hardware) -> None:
     if hardware.marker is not None:
         hardware.marker.irq(hardware.note_marker, Pin.IRQ_FALLING, hard=True)
     hardware.gather = gather
+    hardware.compress = compress
     checksum = DmaCrc()
     if checksum.works():
         hardware.crc32 = checksum.of
