@@ -26,6 +26,12 @@ KINDS: dict[str, dict[str, float]] = {
     "hum": {"uv": 100, "hz": 50, "channel": 0},
     "noise": {"uv": 20, "channel": 0},
     "motion": {"uv": 2000, "channel": 0},
+    "cable": {"uv": 300, "hz": 30, "ramp": 0, "channel": 0},
+    "loose": {"uv": 1000, "hz": 50, "ramp": 10, "channel": 1},
+    "ecg": {"uv": 1500, "bpm": 72, "ramp": 0, "channel": 0},
+    "wrap": {"uv": 500, "channel": 0},
+    "envelope": {"hz": 5, "channel": 0},
+    "no-muscle": {"uv": 5, "channel": 0},
     "gain": {"percent": 5, "channel": 0},
     "lead-off": {"channel": 1},
     "saturate": {"channel": 1},
@@ -33,7 +39,13 @@ KINDS: dict[str, dict[str, float]] = {
     "marker": {"at": 1, "for": 0.05},
     "battery": {"mv": 3400},
 }
-_LIMITS = {"p": (0, 1), "ppm": (-5e5, 5e6), "percent": (-100, 1e4), "mv": (0, 6600)}
+_LIMITS = {
+    "p": (0, 1),
+    "ppm": (-5e5, 5e6),
+    "percent": (-100, 1e4),
+    "mv": (0, 6600),
+    "bpm": (20, 300),
+}
 _USUAL_LIMITS = 0, 1e7
 # Faults that act by chance, so that only the emulator's truth tells whether they did.
 LOGGED = "drop", "corrupt", "repeat", "reorder", "bytes"

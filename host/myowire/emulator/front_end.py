@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.emulator import ads1299
+from myowire.emulator import ads1299, artefact_faults
 from myowire.emulator.faults import Fault
 from myowire.emulator.signal import Signal
 from myowire.emulator.truth import Truth
@@ -28,7 +28,12 @@ _REFERENCE_ON = 0x80
 _COMPARATORS_ON = 0x02
 _PREFIX = 0xC00000
 
-_BY_THE_ELECTRODES = "hum", "motion", "lead-off"  # so an internal input doesn't see them
+_BY_THE_ELECTRODES = (
+    "hum",
+    "motion",
+    "lead-off",
+    *artefact_faults.NAMES,
+)  # so an internal input doesn't see them
 _JOLT_HZ = 0.35  # a motion artefact comes at each peak of this sine
 _SWAY_HZ = 3
 
@@ -55,6 +60,7 @@ class FrontEnd(Capture):
         self._full_scale: float = config["full_scale"]
         self._top_rate: float = config["top_rate"][0] / config["top_rate"][1]
         self._aux_inputs = len(config["aux_channels"])
+        self._artefacts = artefact_faults.ArtefactFaults(seed)
         self.bus = ads1299.Bus(config["chips"], self._on_start)
         self._ring = np.empty((0, 0), dtype=np.uint8)
         self._block = np.empty((0, 0), dtype=np.uint8)
@@ -165,6 +171,8 @@ class FrontEnd(Capture):
         return volts, off
 
     def _spoil(self, fault: Fault, volts: Samples, times: Samples) -> Samples | float:
+        if fault.name in artefact_faults.NAMES:
+            return self._artefacts.spoil(fault, volts, times, self.rate)
         phases = 2 * np.pi * times
         match fault.name:
             case "hum":
