@@ -111,7 +111,7 @@ class Firmware:
         return taken > 0
 
     def rest_ms(self, busy: bool) -> int:
-        """How long the next `poll` can wait, unless a command comes. `busy` is the last's result."""
+        """How long the next `poll` can wait, unless a command comes. `busy` is the last result."""
         least = 0 if busy else 1
         if self._framer.frame is not None or not self._only_samples:
             return least

@@ -28,12 +28,8 @@ _REFERENCE_ON = 0x80
 _COMPARATORS_ON = 0x02
 _PREFIX = 0xC00000
 
-_BY_THE_ELECTRODES = (
-    "hum",
-    "motion",
-    "lead-off",
-    *artefact_faults.NAMES,
-)  # so an internal input doesn't see them
+# An internal input doesn't see these.
+_BY_THE_ELECTRODES = "hum", "motion", "lead-off", *artefact_faults.NAMES
 _JOLT_HZ = 0.35  # a motion artefact comes at each peak of this sine
 _SWAY_HZ = 3
 
