@@ -35,6 +35,7 @@ def assembled(modules: int) -> Callable[[Any], None]:
 
 
 def export(name: str, wire: Callable[[Any], None]) -> None:
+    """Write one board's netlist, parts list and wiring into the working folder."""
     circuit = _circuit(wire)
     circuit.generate_netlist(file_=f"{name}.net", do_backup=False)
     references = defaultdict(list)
@@ -74,6 +75,7 @@ def _circuit(wire: Callable[[Any], None]) -> Any:
 
 
 def main(folder: Path) -> int:
+    """Check the stacks and export both boards to `folder`. Returns the exit code."""
     # SKiDL drops log files wherever it is imported.
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)

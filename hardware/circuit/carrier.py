@@ -23,6 +23,7 @@ GPIO = {
 
 
 def carrier(bus: Bus) -> None:
+    """Add the carrier to the circuit."""
     bus_connectors(bus)
     nets = bus | {name: Net(name) for name in ("VSYS", "MARKER", "AUX1", "AUX2", "BATTERY")}
     _pico(nets)
@@ -51,7 +52,8 @@ def _pico(nets: Bus) -> None:
 
 def _battery(nets: Bus) -> None:
     """One protected lithium cell. There is no charger, so nothing invites charging while worn."""
-    cell, switched = Net("CELL"), Net("CELL_SWITCHED")
+    cell = Net("CELL")
+    switched = Net("CELL_SWITCHED")
     footprint = "Connector_JST:JST_PH_S2B-PH-K_1x02_P2.00mm_Horizontal"
     socket = part("Connector_Generic", "Conn_01x02", "JST", "S2B-PH-K-S", footprint)
     cell += socket[1]
@@ -77,6 +79,7 @@ def _analogue_supplies(nets: Bus) -> None:
     nets["VSYS"] += pins["VIN"]
     nets["DVDD"] += pins["EN+"], pins["EN-"]
     nets["GND"] += pins["GND"], pins["PAD"]
+    nets["GND"] += pins["PGOOD"]  # an open drain, which the datasheet wants grounded if unused
     pins["PGOOD"].do_erc = False
     capacitor("1u", local["C+"], local["C-"])
     for rail, sign, upper in ("AVDD", "+", "110K"), ("AVSS", "-", "105K"):
@@ -108,13 +111,31 @@ def _clock(nets: Bus) -> None:
 
 def _body_leads(nets: Bus) -> None:
     """Every chip sums into BIASINV, and the first chip's amplifier drives the body."""
-    reference, bias = Net("E_REF"), Net("E_BIAS")
+    reference = Net("E_REF")
+    bias = Net("E_BIAS")
     header("REF, BIAS", [reference, bias])
-    electrode_input(nets, reference, nets["SRB1"])
+    _reference_buffer(nets, reference)
     resistor("1M", nets["BIASOUT"], nets["BIASINV"])
     capacitor("1.5n", nets["BIASOUT"], nets["BIASINV"])
     resistor("100K", nets["BIASOUT"], bias, size="1206_3216")
     clamp(nets, nets["BIASOUT"])
+
+
+def _reference_buffer(nets: Bus, electrode: Net) -> None:
+    """Mains cancels only if REF is loaded as one channel's electrode is, and not by 64 inputs."""
+    lead = Net("REF_IN")
+    driven = Net("REF_OUT")
+    electrode_input(nets, electrode, lead)
+    capacitor("82p", lead, nets["GND"])  # for a channel's 220 pF, in series with its N side's 100
+    amplifier = part("Amplifier_Operational", "OPA376xxDBV", "Texas Instruments", "OPA376AIDBVR")
+    output, negative_rail, plus, minus, positive_rail = (amplifier[pin] for pin in range(1, 6))
+    lead += plus
+    driven += output, minus
+    nets["AVDD"] += positive_rail
+    nets["AVSS"] += negative_rail
+    resistor("100R", driven, nets["SRB1"])  # keeps it stable with over a nanofarad on the bus
+    for rail in "AVDD", "AVSS":
+        capacitor("100n", nets[rail], nets["GND"])
 
 
 def _side_inputs(nets: Bus) -> None:

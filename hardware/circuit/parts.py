@@ -3,6 +3,7 @@
 from skidl import Net, Part
 
 _CAPACITORS = {
+    "82p": ("Murata", "GRM1885C1H820FA01D", "0603_1608"),
     "100p": ("Murata", "GRM1885C1H101FA01D", "0603_1608"),  # C0G, 1 %: a mismatch costs CMRR
     "220p": ("Murata", "GRM1885C1H221JA01D", "0603_1608"),
     "1.5n": ("Murata", "GRM1885C1H152JA01D", "0603_1608"),
@@ -15,12 +16,14 @@ _CAPACITORS = {
 
 
 def part(library: str, symbol: str, maker: str, number: str, footprint: str = "") -> Part:
+    """A part from one of KiCad's libraries, with the symbol's footprint unless one is given."""
     made = Part(library, symbol, value=number)
     made.footprint = footprint or made.footprint
     return ordered_as(made, maker, number)
 
 
 def ordered_as(made: Part, maker: str, number: str) -> Part:
+    """Note on a part what to order, and return it."""
     made.fields.update(Manufacturer=maker, MPN=number)
     return made
 
@@ -33,12 +36,14 @@ def resistor(value: str, one: Net, other: Net, size: str = "0603_1608") -> Part:
 
 
 def capacitor(value: str, one: Net, other: Net) -> Part:
+    """A ceramic capacitor, of one of the values listed above."""
     maker, number, size = _CAPACITORS[value]
     made = part("Device", "C", maker, number, f"Capacitor_SMD:C_{size}Metric")
     return _between(made, value, one, other)
 
 
 def decouple(one: Net, other: Net, *values: str) -> None:
+    """Capacitors side by side."""
     for value in values:
         capacitor(value, one, other)
 

@@ -16,10 +16,12 @@ _ANALOGUE = ["AVDD", "GND", "AVSS", "GND", "SRB1", "GND", "BIASINV", "GND", "BIA
 
 
 def new_bus() -> Bus:
+    """The nets that run through the whole stack, by name."""
     return {name: Net(name) for name in dict.fromkeys(_DIGITAL + _ANALOGUE)}
 
 
 def bus_connectors(bus: Bus) -> None:
+    """Add one board's two stacking connectors."""
     for title, names in ("DIGITAL BUS", _DIGITAL), ("ANALOGUE BUS", _ANALOGUE):
         header(title, [bus[name] for name in names], rows=2, stacking=True)
 

@@ -38,11 +38,13 @@ _PICO_KINDS = {
 
 
 def ads1299() -> Part:
+    """A new converter, with no pin connected."""
     chip = _symbol("ADS1299", _ADS1299, _ADS1299_KINDS, "Package_QFP:TQFP-64_10x10mm_P0.5mm")
     return ordered_as(chip, "Texas Instruments", "ADS1299IPAG")
 
 
 def pico_2_w() -> Part:
+    """A new Pico, with no pin connected."""
     pico = _symbol("Pico_2_W", _PICO, _PICO_KINDS, "Module:RaspberryPi_Pico_Common_THT")
     return ordered_as(pico, "Raspberry Pi", "SC1633")
 

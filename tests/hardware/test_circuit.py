@@ -89,6 +89,27 @@ def test_part_tolerances_leave_80_db_of_mains_rejection(built):
 
 
 @needs_ngspice
+def test_without_its_buffer_the_reference_would_let_mains_in_as_the_formula_says(built):
+    channel = 100 + 20 + 1 / (1 / 220 + 1 / 100)
+    reference = 100 + 64 * 20
+    expected = 20 * math.log10(2 * math.pi * 60 * 51e3 * (reference - channel) * 1e-12)
+    found = input_filter.grid_mains_db(built, 64, input_filter.ELECTRODES["ideal"], buffered=False)
+    assert found == pytest.approx(expected, abs=0.2)
+
+
+@needs_ngspice
+@pytest.mark.parametrize("channels", [8, 64])
+@pytest.mark.parametrize(("electrode", "most"), [("ideal", -70), ("gelled", -70), ("small", -60)])
+def test_a_grid_of_any_size_rejects_mains(built, channels, electrode, most):
+    assert input_filter.grid_mains_db(built, channels, input_filter.ELECTRODES[electrode]) < most
+
+
+def test_the_supplys_unused_flag_is_grounded(built):
+    (supply,) = [part for part in parts(built, "carrier") if part["value"].startswith("LM27762")]
+    assert dict(supply["pins"])["PGOOD"] == "GND"
+
+
+@needs_ngspice
 @pytest.mark.parametrize("volts", [50, -50])
 def test_the_clamps_hold_an_overload(built, volts):
     pin, current = input_filter.fault(built, volts)
