@@ -17,7 +17,7 @@ def check_target(path: StrPath, *, force: bool, suffix: str = "") -> Path:
         raise InputError(f"{target} is a folder. Give the name of a file.")
     if suffix and target.suffix.lower() != suffix:
         raise InputError(f"{target} must end with {suffix}. 'myowire convert' makes other formats.")
-    if target.exists() and not force:
+    if os.path.lexists(target) and not force:
         raise InputError(f"{target} already exists. Choose another name, or pass --force.")
     if not target.parent.is_dir():
         raise InputError(f"The folder {target.parent} doesn't exist. Create it first.")

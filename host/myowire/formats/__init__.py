@@ -10,7 +10,8 @@ from myowire.base.files import StrPath, check_target, replacing
 from myowire.formats.assemble import assemble, sort_signals, with_layout
 from myowire.formats.found import Request, Role, Selection, distinct, pick
 from myowire.formats.guessing.meaning import microvolts
-from myowire.formats.readers import find
+from myowire.formats.readers import files_of, find
+from myowire.formats.writers import bids
 from myowire.model.grids import LayoutSpec
 from myowire.model.recording import Recording
 
@@ -20,6 +21,7 @@ __all__ = [
     "check_writable",
     "distinct",
     "examine",
+    "files_of",
     "microvolts",
     "pick",
     "read",
@@ -121,9 +123,8 @@ def check_writable(path: StrPath, *, force: bool = False) -> None:
             f"myowire can't write {suffix} files. End the name with {', '.join(WRITERS)}, "
             "or with nothing for an EMG-BIDS folder."
         )
-    elif target.exists() and (not target.is_dir() or any(target.iterdir())):
-        remedy = "Choose a new folder: --force never deletes one." if force else "Choose a new one."
-        raise InputError(f"{target} already exists and isn't an empty folder. {remedy}")
+    else:
+        bids.check_folder(target, force=force)
 
 
 def write(recording: Recording, path: StrPath, *, force: bool = False) -> None:
@@ -135,7 +136,7 @@ def write(recording: Recording, path: StrPath, *, force: bool = False) -> None:
     target = Path(path)
     check_writable(target, force=force)
     if not target.suffix:
-        import_module(f"{__name__}.writers.bids").write(recording, target)
+        bids.write(recording, target)
         return
     with replacing(target) as scratch:
         import_module(f"{__name__}.{WRITERS[target.suffix.lower()]}").write(recording, scratch)

@@ -11,6 +11,7 @@ from myowire.model.layout import Layout
 from myowire.model.recording import Origin
 
 SIMULATED_TITLE = "# Simulated signal"  # the first line of such a CSV
+NOT_EMG = "not EMG: "  # before the title of a CSV's column that would pass for EMG
 
 
 def describe(rate: float, grids: Sequence[Layout], origin: Origin) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Finds the reader for a file.
 
 A reader is a module with `NAME`, `claims(path, head)`, which gets the file's first bytes, and
-`read(path, request)`, which returns a `Found`. The first that claims a file reads it.
+`read(path, request)`, which returns a `Found`. The first that claims a file reads it. If a
+recording lies in several files, the reader also has `companions(path)`, which lists the others.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -72,6 +74,21 @@ def find(
         found.origin = replace(found.origin, format=found.origin.format or reader.NAME)
         return found
     raise unknown_format(path, head)
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return the files that reading `path` depends on, such as a header and its samples.
+
+    Only files that exist are listed. A file that can't be understood stands alone.
+    """
+    files = [path]
+    with suppress(MyowireError, OSError, ValueError):
+        head = _head(path)
+        readers = (import_module(f"myowire.formats.{name}") for name in BINARY_READERS)
+        reader = next((reader for reader in readers if reader.claims(path, head)), None)
+        if reader and hasattr(reader, "companions"):
+            files += reader.companions(path)
+    return [file for file in dict.fromkeys(files) if file.is_file()]
 
 
 def _head(path: Path) -> bytes:

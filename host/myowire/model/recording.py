@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -192,7 +192,8 @@ class Recording:
                 continue
             at = np.arange(start, stop) * (channel.rate / self.rate)
             first = int(start * channel.rate / self.rate)
-            part = channel.data[first : int(at[-1]) + 2] if len(at) else at
+            last = int(at[-1]) + 2 if len(at) else first
+            part = channel.data[first:last]
             if len(part):
                 out[:] = np.interp(at - first, np.arange(len(part)), part)
                 out[at >= len(channel.data)] = np.nan
@@ -276,6 +277,18 @@ class Recording:
             lambda begin, end, wanted: self.read(first + begin, first + end, wanted),
         )
         return self.replace(data=source, markers=markers, aux=aux)
+
+    def excerpt(self, start: int, stop: int) -> "Recording":
+        """`crop`, with the starting time and the clock moved too, to stand as a file of its own."""
+        part = self.crop(start, stop)
+        first = slice(start, stop).indices(self.n_samples)[0]
+        started = self.origin.started
+        if started:
+            started += timedelta(seconds=first / (self.origin.measured_rate or self.rate))
+        details = dict(self.origin.details)
+        if points := details.get("clock_points"):
+            details["clock_points"] = [[sample - first, time] for sample, time in points]
+        return part.replace(origin=replace(self.origin, started=started, details=details))
 
     def _rows(self, channels: Sequence[int] | None) -> list[int]:
         rows = list(range(self.n_channels) if channels is None else map(int, channels))

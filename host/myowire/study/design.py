@@ -1,11 +1,19 @@
 """The table that lists a study's files."""
 
+import math
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from myowire.base.errors import InputError, warn
-from myowire.base.tables import doubts_on_code_page, read_small_table
+from myowire.base.tables import (
+    Dialect,
+    NumberedRows,
+    doubts_on_code_page,
+    rate_in,
+    read_small_table,
+)
 from myowire.base.text import plain_spelling
 
 _REQUIRED = "file", "subject", "condition"
@@ -15,6 +23,8 @@ _IGNORED = "", "repeat", "trial", "note", "notes", "comment", "comments", "remar
 
 
 class Trial(NamedTuple):
+    """A row of the table. `reading` is for `myowire.read`, and `settings` for the analysis."""
+
     file: str
     subject: str
     condition: str
@@ -25,43 +35,28 @@ class Trial(NamedTuple):
 
 
 def read_design(path: Path, reading: Mapping[str, Any]) -> list[Trial]:
+    """Return the trials in a CSV or Excel table. `reading` holds for rows that give no other.
+
+    Raises InputError, with the line, for a table that lacks a column or has a wrong cell.
+    """
     rows = [(line, row) for line, row in read_small_table(path) if any(row)]
-    start = next(
-        (k for k, (_, row) in enumerate(rows) if set(_REQUIRED) <= {c.lower() for c in row}), None
-    )
-    if start is None:
-        raise InputError(f"{path} needs a header row with the columns {', '.join(_REQUIRED)}.")
-    header, trials = [cell.lower() for cell in rows[start][1]], list[Trial]()
+    start = _header_row(rows, path)
+    header = [cell.lower() for cell in rows[start][1]]
     if repeated := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f"{path} has two columns called {repeated[0]}.")
-    known = (*_REQUIRED, *_READING, *_ANALYSIS, *_IGNORED)
+    trials = []
+    seen = set()
     for line, row in rows[start + 1 :]:
+        place = f"Line {line} of {path}"
         if any(row[len(header) :]):
-            raise InputError(
-                f"Line {line} of {path} has more cells than the header. Quote any list."
-            )
+            raise InputError(f"{place} has more cells than the header. Quote any list.")
         cells = dict(zip(header, row + [""] * len(header), strict=False))
-        if empty := [name for name in _REQUIRED if not cells[name]]:
-            raise InputError(f"Line {line} of {path} has no {empty[0]}.")
-        options = {k: v for k, v in reading.items() if v is not None}
-        options |= {name: cells[name] for name in _READING if cells.get(name)}
-        for name in {"rate", "spacing"} & set(options):
-            try:
-                options[name] = float(str(options[name]).replace(",", "."))
-            except ValueError:
-                raise InputError(
-                    f"Line {line} of {path} has '{cells[name]}' as its {name}."
-                ) from None
-        for folder in path.parent, Path():
-            if "layout" in options and (folder / options["layout"]).is_file():
-                options["layout"] = str((folder / options["layout"]).resolve())
-        file, subject, condition = (cells[name] for name in _REQUIRED)
-        factors = tuple((name, cells[name]) for name in header if name not in known)
-        own = {name: cells[name] for name in _ANALYSIS if cells.get(name)}
-        source = (path.parent / file.replace("\\", "/")).resolve()
-        if any((source, options, own) == other[4:] for other in trials):
-            raise InputError(f"Line {line} of {path} lists {file} a second time.")
-        trials.append(Trial(file, subject, condition, factors, source, options, own))
+        trial = _trial(cells, reading, path.parent, place)
+        content = trial.path, repr(sorted(trial.reading.items())), repr(trial.settings)
+        if content in seen:
+            raise InputError(f"{place} lists {trial.file} a second time.")
+        seen.add(content)
+        trials.append(trial)
     _refuse_near_misses(trials, path)
     for doubt in doubts_on_code_page(path, (cell for _, row in rows for cell in row)):
         warn(doubt)
@@ -70,8 +65,56 @@ def read_design(path: Path, reading: Mapping[str, Any]) -> list[Trial]:
     return trials
 
 
+def _header_row(rows: NumberedRows, path: Path) -> int:
+    for position, (_, row) in enumerate(rows):
+        if set(_REQUIRED) <= {cell.lower() for cell in row}:
+            return position
+    raise InputError(f"{path} needs a header row with the columns {', '.join(_REQUIRED)}.")
+
+
+def _trial(cells: dict[str, str], reading: Mapping[str, Any], folder: Path, place: str) -> Trial:
+    if empty := [name for name in _REQUIRED if not cells[name]]:
+        raise InputError(f"{place} has no {empty[0]}.")
+    options = {name: value for name, value in reading.items() if value is not None}
+    for name in _READING:
+        if cells.get(name):
+            options[name] = _option(name, cells[name], place)
+    if "layout" in options:
+        options["layout"] = _located(options["layout"], folder)
+    known = (*_REQUIRED, *_READING, *_ANALYSIS, *_IGNORED)
+    return Trial(
+        cells["file"],
+        cells["subject"],
+        cells["condition"],
+        factors=tuple((name, cell) for name, cell in cells.items() if name not in known),
+        path=(folder / cells["file"].replace("\\", "/")).resolve(),
+        reading=options,
+        settings={name: cells[name] for name in _ANALYSIS if cells.get(name)},
+    )
+
+
+def _option(name: str, cell: str, place: str) -> str | float:
+    if name == "rate":
+        number = rate_in(cell)
+    elif name == "spacing":
+        number = Dialect(";", ",").number(cell.removesuffix("mm").strip())
+    else:
+        return cell
+    if number is None or not 0 < number < math.inf:
+        raise InputError(f"{place} has '{cell}' as its {name}.")
+    return number
+
+
+def _located(layout: str, folder: Path) -> str:
+    """A layout's file, beside the table or in the working folder, as an absolute path."""
+    for file in folder / str(layout).replace("\\", "/"), Path(layout):
+        if os.path.isfile(file):
+            return str(file.resolve())
+    return layout
+
+
 def _refuse_near_misses(trials: list[Trial], path: Path) -> None:
-    """ "Left" and "left" would silently make two groups."""
+    """Two spellings, such as Left and left, would make two groups in silence."""
     spellings: dict[tuple[str, str], str] = {}
     for trial in trials:
         for column, level in (

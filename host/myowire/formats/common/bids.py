@@ -27,10 +27,25 @@ def claims(path: Path, head: bytes) -> bool:
     )
 
 
+def companions(path: Path) -> list[Path]:
+    """The data files of a dataset, and the sidecars that are read with them."""
+    files = []
+    for data in _data_files(path) if path.is_dir() else [path]:
+        tables = [_sidecar(data, kind) for kind in ("channels", "events", "electrodes")]
+        files += [data, *filter(None, tables)]
+        if electrodes := tables[-1]:
+            files += sorted(electrodes.parent.glob("*coordsystem.json"))
+    return files
+
+
+def _data_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("sub-*/**/*_emg.[be]df"))
+
+
 def _sidecar(data: Path, suffix: str) -> Path | None:
     """The nearest table whose entities are all among the data file's."""
     entities = set(data.stem.split("_"))
-    for folder in data.resolve().parents[:4]:
+    for folder in data.absolute().parents[:4]:
         for path in sorted(folder.glob(f"*{suffix}.tsv"), key=lambda path: -len(path.name)):
             if all(e in entities or e.startswith("space-") for e in path.stem.split("_")[:-1]):
                 return path
@@ -45,7 +60,7 @@ def _rows(path: Path | None) -> list[dict[str, str]]:
 def read(path: Path, request: Request) -> Found:
     """One recording, with the types, grids and events of its sidecars."""
     if path.is_dir():
-        files = sorted(path.glob("sub-*/**/*_emg.[be]df"))
+        files = _data_files(path)
         path = files[choose([file.name for file in files], request.variable, "recording")]
     found = edf.read(path, request)
     ours = any(signal.emg for signal in found.signals)

@@ -35,6 +35,11 @@ def claims(path: Path, head: bytes) -> bool:
     return path.suffix.lower() == ".mat" and first_type <= _MOST_VERSION_4_TYPE
 
 
+def companions(path: Path) -> list[Path]:
+    """EEGLAB may keep the samples of a .set file beside it."""
+    return [path.with_suffix(".fdt")] if path.suffix.lower() == ".set" else []
+
+
 def read(path: Path, request: Request) -> Found:
     """The signals among the file's variables. Raises InputError beyond the limits."""
     with path.open("rb") as file:

@@ -21,7 +21,7 @@ from myowire.formats.guessing.numbers import (
     without_text_lines,
 )
 from myowire.formats.guessing.shape import Kind, Shape, shape_of
-from myowire.formats.metadata import SIMULATED_TITLE
+from myowire.formats.metadata import NOT_EMG, SIMULATED_TITLE
 from myowire.model.recording import Origin, Samples
 
 NAME = "a text table"
@@ -55,6 +55,11 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     read_body(found, body, shape, replace(header, rate=rate or header.rate), path, request)
     if any(line.startswith("inDegrees=yes") for line in above):
         _mark_coordinates(found)
+    for signal in found.signals:
+        if signal.name.startswith(NOT_EMG):
+            signal.name = signal.name.removeprefix(NOT_EMG)
+            signal.emg = False
+            signal.why = "its title says so"
     return found
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from myowire.base.errors import InputError, require
 from myowire.base.limits import check_metadata_size, check_unpacked
+from myowire.base.tables import lines_of
 from myowire.formats.found import Found, Request, Signal, check_size
 
 NAME = "WFDB"
@@ -14,6 +15,25 @@ def claims(path: Path, head: bytes) -> bool:
     return path.suffix == ".hea" or (
         path.suffix in (".dat", ".mat") and path.with_suffix(".hea").is_file()
     )
+
+
+def companions(path: Path) -> list[Path]:
+    """The header, and the signal files or the segments that it names."""
+    header = path.with_suffix(".hea")
+    files = [header]
+    for name in _named(header):
+        segment = header.with_name(f"{name}.hea")
+        files.append(header.with_name(name))
+        if segment.is_file():
+            files += [segment, *map(header.with_name, _named(segment))]
+    return files
+
+
+def _named(header: Path) -> list[str]:
+    """The first word of each line after the record's own."""
+    check_metadata_size(header.stat().st_size, header)
+    lines = [line.split() for line in lines_of(header)]
+    return [words[0] for words in lines if words and not words[0].startswith("#")][1:]
 
 
 def read(path: Path, request: Request) -> Found:

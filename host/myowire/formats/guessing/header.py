@@ -128,6 +128,8 @@ def _is_names_row(row: list[str], line: str, filled: Sequence[int], strict: bool
     cells = _under(row, filled)
     if not cells or re.fullmatch(r"\[.*\]|endheader|\*+.*\*+|[-=_ ]+", line.strip(" \t,;")):
         return False
+    if meaning.is_time(*meaning.split_title(row[0])) and len(cells) == len(filled) > 1:
+        return True
     if (
         stated_rate([line])
         or read_preamble([line]).units

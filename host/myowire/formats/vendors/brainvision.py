@@ -24,15 +24,26 @@ _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"
 
 def claims(path: Path, head: bytes) -> bool:
     """Whether the file is a header, or one of the other two with its header beside it."""
+    return _header_of(path) != path or bool(re.match(r"Brain ?Vision .*Header File", as_text(head)))
+
+
+def companions(path: Path) -> list[Path]:
+    """The header, the samples and the markers."""
+    header = _header_of(path)
+    common = _sections(header).get("common infos", {})
+    named = [_beside(header, common.get(key, "")) for key in ("datafile", "markerfile")]
+    return [header, *filter(None, named)]
+
+
+def _header_of(path: Path) -> Path:
     if path.suffix.lower() in (".eeg", ".dat", ".vmrk") and path.with_suffix(".vhdr").is_file():
-        return True
-    return bool(re.match(r"Brain ?Vision .*Header File", as_text(head)))
+        return path.with_suffix(".vhdr")
+    return path
 
 
 def read(path: Path, request: Request) -> Found:
     """The channels in their units, and the markers. Raises InputError without the samples."""
-    if path.suffix.lower() in (".eeg", ".dat", ".vmrk") and path.with_suffix(".vhdr").is_file():
-        path = path.with_suffix(".vhdr")
+    path = _header_of(path)
     header = _sections(path)
     common = header["common infos"]
     if common.get("datatype", "TIMEDOMAIN") != "TIMEDOMAIN":

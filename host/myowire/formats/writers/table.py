@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from myowire.base.text import csv_cell
-from myowire.formats.metadata import SIMULATED_TITLE
+from myowire.formats.guessing.meaning import says_other
+from myowire.formats.metadata import NOT_EMG, SIMULATED_TITLE
 from myowire.model.recording import Recording
 
 _CELLS_AT_ONCE = 100_000  # a few megabytes of text
@@ -15,7 +16,9 @@ _CELLS_AT_ONCE = 100_000  # a few megabytes of text
 def write(recording: Recording, path: Path) -> None:
     """Write time, EMG and auxiliary values exactly, with an empty cell for each lost sample."""
     titles = [f"{name} ({recording.unit})" for name in recording.names]
-    titles += [f"{name} ({aux.unit})" if aux.unit else name for name, aux in recording.aux.items()]
+    for name, aux in recording.aux.items():
+        title = f"{name} ({aux.unit})" if aux.unit else name
+        titles.append(title if says_other(name, aux.unit) else NOT_EMG + title)
     with path.open("w", encoding="utf-8", newline="") as file:
         if recording.origin.simulated:
             file.write(SIMULATED_TITLE + "\n")
