@@ -67,3 +67,10 @@ def test_a_design_that_cant_carry_a_test_says_so():
         st.anova([[np.arange(3.0)] * 2, [np.arange(4.0)] * 2], "ab")
     with pytest.raises(st.Untestable, match="too small"):
         st.wilcoxon(np.ones(5))
+
+
+def test_the_one_way_anova_is_scipys():
+    groups = {name: RANDOM.normal(k, 2, 6 + k) for k, name in enumerate("abc")}
+    (test,) = st.one_way(groups, "level")
+    assert (test.statistic, test.p) == pytest.approx(tuple(stats.f_oneway(*groups.values())))
+    assert (test.df1, test.df2) == (2, 18)

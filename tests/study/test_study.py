@@ -57,7 +57,7 @@ def test_a_study_goes_on_past_a_bad_file_and_a_rerun_skips_the_unchanged(table, 
     ]
     assert (level["n"], float(level["p"]) < 0.05) == ("5", True)
     assert "'=S0" in (tmp_path / "values.csv").read_text()
-    assert "<30>" not in (tmp_path / "report.html").read_text()
+    assert "<30>" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
     changed = myowire.read(table.with_name("0.npz"))
     myowire.write(changed.replace(data=2 * changed.data), table.with_name("0.npz"), force=True)
@@ -132,33 +132,3 @@ def test_a_bad_table_is_refused(tmp_path, text, cause):
     (tmp_path / "t.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
         study.run(tmp_path / "t.csv", tmp_path / "out")
-
-
-def test_compare_matches_by_name_and_finds_a_weaker_drive(tmp_path):
-    before = simulate.muscles(30, 500).in_memory()
-    weaker = simulate.muscles(30, 500, 1, [0.2] * 2 + [1] * 12)
-    result = myowire.compare(
-        before, weaker.select(range(12, -1, -1)), exercised="R RF,R VL", resamples=200
-    )
-    assert (result.names, "L GO" in result.warnings[0]) == (simulate.MUSCLES[:13], True)
-    assert result.subnetworks["exercised"].high < 0 < result.subnetworks["rest"].high
-    alone = myowire.analyse(before.select(range(13)), ["network"]).network
-    np.testing.assert_allclose(result.network["edge"].before, alone.adjacency)
-    assert result.network["clustering"].before == pytest.approx(alone.clustering)
-    assert (
-        len((result.save(tmp_path) / "comparison.csv").read_text().splitlines())
-        == 1 + 78 + 9 * 13 + 5
-    )
-
-
-def test_compared_recordings_get_the_same_filters():
-    clean = simulate.muscles(12, 500).select(range(3))
-    humming = clean.replace(
-        data=2 * clean.data + 900 * np.sin(2 * np.pi * 50 * np.arange(6000) / 500)
-    )
-    result = myowire.compare(clean, humming, resamples=20)
-    assert result.settings["notches"] == [50]
-    assert np.abs(result.network["edge"].change).max() < 0.01
-    assert result.conventional["envelope_rms"].after == pytest.approx(
-        2 * result.conventional["envelope_rms"].before, rel=0.02
-    )

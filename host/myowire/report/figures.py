@@ -40,6 +40,7 @@ class Plot:
         share: float = 1,
     ) -> None:
         self.title = title
+        self.x = x
         self.time = time
         self.height = height
         self.share = share

@@ -62,7 +62,8 @@ def overview(view: View) -> Section:
     section.figure(
         f"A column is {outline.edges[1]:.2g} s. Activity and signal are unfiltered but for the "
         f"mean of each {FRAME_S * 1000:g} ms. The verdict rests on the judged windows; the other "
-        "methods take the whole span, within the seconds that their lanes show.",
+        "methods take the whole span, within the seconds that their lanes show. A lane of "
+        "repetitions is that of the channel with the most.",
         *plots,
     )
     _tables(section, view)

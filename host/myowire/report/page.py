@@ -114,6 +114,13 @@ def signed(value: float, decimals: int = 0) -> str:
     return f"{value:+.{decimals}f}".replace("-", "−")
 
 
+def with_limits(change: float, low: float, high: float) -> str:
+    """Return a change with its interval, as a table shows it."""
+    if not math.isfinite(change):
+        return "–"
+    return f"{signed(change, 1)} ({signed(low, 1)}\xa0to\xa0{signed(high, 1)})"
+
+
 def labels_of(recordings: Sequence[Mapping[str, object]]) -> list[str]:
     """Return the labels that a page on these described recordings must carry."""
     labels = {"simulated": "Simulated signal", "emulated": "Recorded from an emulated board"}

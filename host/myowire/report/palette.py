@@ -1,6 +1,6 @@
 """What each colour means, in the reports and the monitor alike. It imports no plotting library.
 
-The hues are Okabe and Ito's, which stay apart for colour-blind readers. A colour never carries a
+The hues stay apart for colour-blind readers; most are Okabe and Ito's. A colour never carries a
 meaning alone: a word, a symbol or a dash goes with it.
 """
 
@@ -8,7 +8,7 @@ SIGNAL = "#0072B2"  # measured data, of any channel
 FATIGUE = "#D55E00"  # a verdict of fatigue, and nothing else
 GOOD = "#009E73"  # looked at, and nothing found: a good channel, a passed check, no fatigue
 WARNING = "#F0E442"  # doubtful signal that is kept: noise, hum, clipping, an artefact
-FAULT = "#CC79A7"  # no signal, or a failure: lost samples, a flat channel, a failed check
+FAULT = "#AA3377"  # no signal, or a failure: lost samples, a flat channel, a failed check
 MUTED = "#8A8F98"  # no answer: unclear, skipped, excluded, not analysed; also guide lines
 INK = "#1C2127"  # what is laid over the data: text, the selection, fits, targets and markers
 PAPER = "#FFFFFF"

@@ -28,6 +28,11 @@ def timeline(view: View) -> Plot:
         for verdict, colour in palette.VERDICTS.items():
             bouts = [(b.start, b.stop) for b in result.fatigue.bouts if b.verdict == verdict]
             lanes.add(f"bout: {verdict}", bouts, colour)
+    if "repetitions" in result.methods:
+        found = result.repetitions
+        most = int(np.nanargmax(found.count))
+        bursts = np.column_stack([found.onset[:, most], found.offset[:, most]])
+        lanes.add("repetitions", [(a, b) for a, b in bursts], palette.SIGNAL)
     _markers(lanes, result)
     lost = [
         (gap.start / source.rate, (gap.start + gap.length) / source.rate) for gap in source.gaps

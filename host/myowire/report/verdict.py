@@ -9,7 +9,7 @@ from myowire.report import palette
 from myowire.report.channels import quartiles
 from myowire.report.figures import Plot, hover, interval
 from myowire.report.methods import PARTS
-from myowire.report.page import Badge, Section, Tone, signed
+from myowire.report.page import Badge, Section, Tone, signed, with_limits
 from myowire.report.view import View
 
 _TONES: dict[str, Tone] = {"fatigue": "fatigue", "none": "good", "unclear": "muted"}
@@ -117,13 +117,6 @@ def details(view: View) -> Section:
         rows = [[code, REASONS[code]] for code in found.reasons]
         section.table(["Code", "Meaning"], rows, "What limited or qualified the verdict")
     return section
-
-
-def with_limits(change: float, low: float, high: float) -> str:
-    """Return a change with its interval, as a table shows it."""
-    if not np.isfinite(change):
-        return "–"
-    return f"{signed(change, 1)} ({signed(low, 1)}\xa0to\xa0{signed(high, 1)})"
 
 
 def _changes(view: View, least_fall: float) -> Plot:

@@ -40,13 +40,18 @@ class View:
         plot.shade((a, b) for a, b in [(0, start), (stop, duration)] if not math.isclose(a, b))
         return plot
 
+    @staticmethod
+    def thinning(points: int, channels: int) -> int:
+        """Return how many points of a series must become one."""
+        most = min(max(_MOST_VALUES // channels, _LEAST_POINTS), _MOST_POINTS)
+        return max(math.ceil(points / most), 1)
+
     def thinned(self, plot: Plot, time: Samples, values: Samples) -> tuple[Samples, Samples]:
         """Return a series (time, channels) short enough to draw, and note that on the plot."""
-        most = min(max(_MOST_VALUES // values.shape[1], _LEAST_POINTS), _MOST_POINTS)
-        size = math.ceil(len(time) / most)
+        size = self.thinning(*values.shape)
         if size <= 1:
             return time, values
-        plot.x_axis(title={"text": f"Time (s); a point is the mean of {size}"})
+        plot.x_axis(title={"text": f"{plot.x}; a point is the mean of {size}"})
         return _means(time[:, None], size)[:, 0], _means(values, size)
 
     def over_time(self, title: str, y: str, time: Samples, values: Samples) -> Plot:

@@ -10,6 +10,7 @@ from myowire.report.methods import (
     force,
     network,
     nmi,
+    repetitions,
     spectral,
     topomap,
     velocity,
@@ -27,6 +28,7 @@ class Part(NamedTuple):
 
 
 PARTS = {
+    "repetitions": Part("Repetitions", repetitions.finding, repetitions.draw),
     "nmi": Part("Mutual information", nmi.finding, nmi.draw),
     "network": Part("Network", network.finding, network.draw),
     "complexity": Part("Complexity", complexity.finding, complexity.draw),
