@@ -7,6 +7,7 @@ import tomllib
 
 import pytest
 
+from tests.support.docs import blocks
 from tests.support.golden import ROOT
 from tests.support.tools import STRICT, run, tool
 
@@ -25,6 +26,15 @@ def test_programs_of_0_1_0_build_from_the_two_copied_files(tmp_path):
     for program in PC_BOARD, ROOT / "tests/csrc/golden_board.c":
         flags = ["-std=c99", "-pedantic", *STRICT, "-I."]
         run(tool("cc"), *flags, program, "myowire.c", "-o", "program", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("page", ["your-board.md", "c-library.md"])
+@pytest.mark.parametrize(("language", "standard"), [("c", "c99"), ("c++", "c++11")])
+def test_the_snippets_of_the_docs_compile(page, language, standard):
+    code = "".join(blocks(page, "c"))
+    flags = ["-x", language, f"-std={standard}", "-pedantic", *STRICT, f"-I{BOARD}"]
+    assert "&board" in code
+    run(tool("clang"), *flags, "-fsyntax-only", "-", input=code)
 
 
 def flash_bytes(folder, sources, *functions):
@@ -83,8 +93,10 @@ def test_a_cmake_project_links_it(installed, tmp_path):
 
 
 def test_the_manifests_keep_up_with_the_version_and_the_sources():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert json.loads((BOARD / "library.json").read_text())["version"] == version
-    assert f"version={version}\n" in (BOARD / "library.properties").read_text()
-    listed = re.findall(r"\w+\.c\b", (BOARD / "CMakeLists.txt").read_text())
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"][
+        "version"
+    ]
+    assert json.loads((BOARD / "library.json").read_text(encoding="utf-8"))["version"] == version
+    assert f"version={version}\n" in (BOARD / "library.properties").read_text(encoding="utf-8")
+    listed = re.findall(r"\w+\.c\b", (BOARD / "CMakeLists.txt").read_text(encoding="utf-8"))
     assert listed == [source.name for source in SOURCES]

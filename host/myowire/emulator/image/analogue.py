@@ -17,7 +17,7 @@ from myowire.wire.messages import Channel
 
 _BITS = 10
 _TOP = 2**_BITS - 1
-_MIDDLE = 2 ** (_BITS - 1)
+_MIDDLE = 1 << (_BITS - 1)
 _NOISE = 2  # codes RMS, on a pin that carries no signal
 _MOST_CLIPPED = 0.01  # the share of the samples beyond which the user is told
 _EARLY = 0.25  # of a period. A conversion is often late, and seldom early
@@ -138,7 +138,7 @@ class AnaloguePins(FrontEnd):
         take = self._take
         if take is None or pin not in self._channel_on:
             self._count_stray(pin)
-            return round(self._random.normal(_MIDDLE, _NOISE))
+            return round(float(self._random.normal(_MIDDLE, _NOISE)))
         self._pause_before[pin] = seconds - self._converted_at
         self._converted_at = seconds
         if pin not in self._paces and (self._paces or self._leads_its_row(pin)):
