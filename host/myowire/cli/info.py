@@ -1,3 +1,6 @@
+"""`myowire info`: what a file or a board holds, and what each signal was taken for."""
+
+from dataclasses import asdict
 from typing import Annotated, Any
 
 from typer import Argument
@@ -6,73 +9,133 @@ from myowire import analysis
 from myowire.acquire.addresses import connect, is_address
 from myowire.analysis.fields import to_json
 from myowire.analysis.quality import assess
+from myowire.analysis.trial_facts import trial_number, trial_text
+from myowire.base.errors import InputError
+from myowire.base.text import plural
 from myowire.cli import options, terminal
-from myowire.formats import read
+from myowire.formats import Role, examine
+from myowire.model.layout import Layout
 from myowire.model.recording import Recording
 
+_LONGEST_LIST = 4  # a longer run of signals that differ only by name is shown as one row
 
+
+@options.reads_files
 def command(
     source: Annotated[str, Argument(metavar="FILE|ADDRESS")],
     json: options.Json = False,
-    rate: options.Rate = None,
-    channels: options.Channels = None,
-    layout: options.LayoutSpec = None,
-    spacing: options.Spacing = None,
-    variable: options.Variable = None,
+    *,
+    reading: options.Reading,
 ) -> None:
-    """Describe a recording or a board, with each channel's quality."""
+    """Describe a recording or a board, with what each signal is and each channel's quality."""
     if is_address(source):
-        with connect(source, rate=rate) as board:
+        with connect(source, rate=reading.rate) as board:
             for caveat in board.info.caveats:
                 terminal.warn(caveat)
-            facts = _facts(board.read(1)) | {"choices": to_json(board.info.choices)}
-    else:
-        facts = _facts(
-            read(
-                source,
-                rate=rate,
-                channels=channels,
-                layout=layout,
-                spacing=spacing,
-                variable=variable,
-            )
-        )
+            _describe(board.read(1), [], {"choices": to_json(board.info.choices)}, json)
+        return
+    contents = examine(source, **asdict(reading))
+    for message in contents.warnings:
+        terminal.warn(message)
+    signals = {"signals": [asdict(role) for role in contents.signals]}
+    if contents.recording:
+        _describe(contents.recording, contents.signals, signals, json)
+        return
+    # The list of signals is what a user needs to choose --channels.
     if json:
-        terminal.say_json(facts)
+        terminal.say_json({"format": contents.format, "problem": contents.problem} | signals)
     else:
-        _show(facts)
+        terminal.say(f"{'Source:':<11}{contents.format}")
+        _show_roles(contents.signals)
+    raise InputError(contents.problem)
 
 
-def _facts(recording: Recording) -> dict[str, Any]:
-    told = {"quality": to_json(assess(recording)), "warnings": list(recording.origin.warnings)}
-    return analysis.describe(recording) | told
-
-
-def _show(facts: dict[str, Any]) -> None:
-    labels = ", simulated signal" * facts["simulated"] + ", emulated board" * facts["emulated"]
-    measured = f" (measured: {facts['measured_rate']:.2f} Hz)" if facts["measured_rate"] else ""
-    grids = [
-        f"{len(g['cells'])} x {len(g['cells'][0])}"
-        + (f" at {g['spacing']:g} mm" if g["spacing"] else "")
-        for g in facts["grids"]
-    ]
-    lines = {
-        "Source": (facts["format"] or "a board, sampled for a second") + labels,
-        "EMG": f"{facts['channels']} x {facts['samples']:,} samples in {facts['unit']}",
-        "Length": f"{facts['duration']:.2f} s",
-        "Rate": f"{facts['rate']:.10g} Hz{measured}",
-        "Lost": f"{facts['lost']:,} samples in {len(facts['gaps'])} gaps",
-        "Grids": ", ".join(grids),
-        "Not EMG": ", ".join(facts["aux"]),
-        "Markers": len(facts["markers"]),
-    } | {key.capitalize(): value for key, value in facts["details"].items()}
-    for label, value in lines.items():
-        if isinstance(value, dict):
-            value = [f"{key} {item}" for key, item in value.items()]
-        if isinstance(value, list):
-            value = ", ".join(map(str, value))
+def _describe(recording: Recording, roles: list[Role], more: dict[str, Any], json: bool) -> None:
+    quality = to_json(assess(recording))
+    if json:
+        told = {"quality": quality, "warnings": list(recording.origin.warnings)}
+        terminal.say_json(analysis.describe(recording) | told | more)
+        return
+    for label, value in _summary(recording).items():
         if value:
-            terminal.say(f"{label + ':':<11}{value}")
-    levels = ["-" if rms is None else f"{rms:.4g}" for rms in facts["quality"]["rms"]]
-    rows = zip(facts["names"], levels, facts["quality"]["state"], strict=True)
-    terminal.say_table(["Channel", f"RMS ({facts['unit']})", "State"], rows)
+            terminal.say(f"{label + ':':<10} {value}")
+    if roles:
+        _show_roles(roles)
+    levels = ["-" if rms is None else f"{rms:.4g}" for rms in quality["rms"]]
+    rows = zip(recording.names, levels, quality["state"], strict=True)
+    terminal.say("")
+    terminal.say_table(["Channel", f"RMS ({recording.unit})", "State"], rows)
+
+
+def _summary(recording: Recording) -> dict[str, object]:
+    origin = recording.origin
+    source = [origin.format or "a board, sampled for a second"]
+    if origin.simulated:
+        source.append("simulated signal")
+    if origin.emulated:
+        source.append("emulated board")
+    measured = f" (measured: {origin.measured_rate:.2f} Hz)" if origin.measured_rate else ""
+    lost = sum(gap.length for gap in recording.gaps)
+    details = {
+        key.capitalize(): _as_text(value)
+        for key, value in origin.details.items()
+        if not key.startswith("clock_") and key != "trial"
+    }
+    return {
+        "Source": ", ".join(source),
+        "EMG": f"{recording.n_channels} x {recording.n_samples:,} samples in {recording.unit}",
+        "Length": f"{recording.duration:.2f} s",
+        "Rate": f"{recording.rate:.10g} Hz{measured}",
+        "Lost": f"{plural(lost, 'sample')} in {plural(len(recording.gaps), 'gap')}",
+        "Grids": ", ".join(map(_grid, recording.grids)),
+        "Not EMG": ", ".join(recording.aux),
+        "Markers": len(recording.markers),
+        "Trial": _trial(recording),
+    } | details
+
+
+def _grid(grid: Layout) -> str:
+    spacing = f" at {grid.spacing:g} mm" if grid.spacing else ""
+    return f"{grid.shape[0]} x {grid.shape[1]}{spacing}"
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {item}" for key, item in value.items())
+    return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def _trial(recording: Recording) -> str:
+    """What a file from `myowire run` says of its trial."""
+    keys = "subject", "condition"
+    parts = [f"{key} {text}" for key in keys if (text := trial_text(recording, key))]
+    if target := trial_number(recording, "target"):
+        parts.append(f"target {target:g} % of MVC")
+    if force := trial_number(recording, "mvc.force"):
+        channel = recording.aux.get(trial_text(recording, "mvc.force_channel"))
+        parts.append(f"MVC {force:.4g} {channel.unit if channel else ''}".strip())
+    return ", ".join(parts)
+
+
+def _show_roles(roles: list[Role]) -> None:
+    runs: list[list[Role]] = []
+    for role in roles:
+        if runs and _cells(runs[-1][0]) == _cells(role):
+            runs[-1].append(role)
+        else:
+            runs.append([role])
+    rows = []
+    for run in runs:
+        first = run[0]
+        last = run[-1]
+        if len(run) > _LONGEST_LIST and first.number:
+            numbers = f"{first.number}-{last.number}"
+            rows.append([numbers, f"{first.name} to {last.name}", *_cells(first)])
+        else:
+            rows += [[str(role.number or ""), role.name, *_cells(role)] for role in run]
+    terminal.say("")
+    terminal.say_table(["No.", "Signal", "Unit", "Hz", "Taken for", "Because"], rows)
+
+
+def _cells(role: Role) -> list[str]:
+    return [role.unit, f"{role.rate:.6g}" if role.rate else "", role.taken_for, role.why]

@@ -1,8 +1,18 @@
 """Keeps the log lines of other people's readers off the terminal."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+@contextmanager
+def without_deprecations() -> Iterator[None]:
+    """Drop what one library tells another about its future, on which no user can act."""
+    with warnings.catch_warnings():
+        for category in DeprecationWarning, PendingDeprecationWarning, FutureWarning:
+            warnings.simplefilter("ignore", category)
+        yield
 
 
 @contextmanager

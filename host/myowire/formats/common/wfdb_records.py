@@ -6,6 +6,7 @@ from myowire.base.errors import InputError, require
 from myowire.base.limits import check_metadata_size, check_unpacked
 from myowire.base.tables import lines_of
 from myowire.formats.found import Found, Request, Signal, check_size
+from myowire.formats.libraries import without_deprecations
 
 NAME = "WFDB"
 
@@ -38,7 +39,8 @@ def _named(header: Path) -> list[str]:
 
 def read(path: Path, request: Request) -> Found:
     """The record's signals in their units. Raises InputError if a signal file is missing."""
-    wfdb = require("wfdb", "formats", "A WFDB record")
+    with without_deprecations():
+        wfdb = require("wfdb", "formats", "A WFDB record")
     check_metadata_size(path.with_suffix(".hea").stat().st_size, path.with_suffix(".hea"))
     record_name = str(path.absolute().with_suffix(""))
     header = wfdb.rdheader(record_name)
