@@ -1,5 +1,7 @@
 """ADS1299 chips on one SPI bus, each with its own select. Names are those of TI's SBAS499."""
 
+from math import pi, sin
+
 from .interfaces import Hardware
 
 CHANNELS_A_CHIP = 8
@@ -8,6 +10,8 @@ CONVERSION_BYTES = 27  # a status word, then a value for each channel
 UPDATE_US = 2  # four clock periods before each conversion, in which the last can't be read
 GAINS = [1, 2, 4, 6, 8, 12, 24]
 ELECTRODES, SHORTED, TEST_SIGNAL = range(3)  # the values of the setting "input"
+NO_CURRENT, POSITIVE, NEGATIVE = range(3)  # and of "impedance": the electrodes that are tested
+TOP_RATE_OVER_TEST_HZ = 512  # the clock over 2^7, against the clock over 2^16
 
 # Opcodes
 _RDATAC = 0x10
@@ -28,6 +32,8 @@ _CONFIG3_OWN_REFERENCE = 0xE0
 _CONFIG3_DRIVE_BIAS = 0x0C
 _CONFIG3_BIAS_STATUS = 0x01  # read-only
 _LOFF_DEFAULT = 0x00  # 6 nA of direct current
+_LOFF_ALTERNATING = 0x06  # 24 nA, at the clock over 2^16
+_EVERY_OTHER = 0xAA  # in LOFF_FLIP, so that the channels' currents cancel in the body
 _CHANNEL_MUX = {ELECTRODES: 0, SHORTED: 1, TEST_SIGNAL: 5}
 _CHANNEL_UNUSED = 0x81  # powered down and shorted
 _MISC1 = 0x15
@@ -51,6 +57,12 @@ def value_offset(channel: int) -> int:
     """Where a channel's value lies among the conversions of all the chips."""
     chip, within = divmod(channel, CHANNELS_A_CHIP)
     return CONVERSION_BYTES * chip + VALUE_BYTES * (1 + within)
+
+
+def fundamental(hertz: float, rate: int) -> float:
+    """The peak of a square wave's fundamental after the chip's sinc^3 filter, over its own."""
+    angle = pi * hertz / rate
+    return 4 / pi * (sin(angle) / angle) ** 3
 
 
 class Ads1299:
@@ -127,7 +139,9 @@ class Ads1299:
         used = min(max(settings["channels"] - CHANNELS_A_CHIP * chip, 0), CHANNELS_A_CHIP)
         in_use = (1 << used) - 1
         biased = in_use if electrodes and settings["bias"] else 0
-        sensed = in_use if electrodes and settings["lead_off"] else 0
+        tested = settings["impedance"] if electrodes else NO_CURRENT
+        # The two share the chip's current sources.
+        sensed = in_use if electrodes and settings["lead_off"] and not tested else 0
         # With a common reference, the negative inputs have no electrodes.
         common = settings["reference"]
         biased_negative = 0 if common else biased
@@ -139,9 +153,14 @@ class Ads1299:
         if biased and chip == 0:
             config3 |= _CONFIG3_DRIVE_BIAS
         channel = GAINS.index(settings["gain"]) << 4 | _CHANNEL_MUX[settings["input"]]
-        registers = [_CONFIG1_NO_DAISY_CHAIN | slowdown, config2, config3, _LOFF_DEFAULT]
+        current = _LOFF_DEFAULT
+        sources = [sensed, sensed_negative, 0]
+        if tested:
+            current = _LOFF_ALTERNATING
+            sources = [in_use, 0, _EVERY_OTHER] if tested == POSITIVE else [0, in_use, _EVERY_OTHER]
+        registers = [_CONFIG1_NO_DAISY_CHAIN | slowdown, config2, config3, current]
         registers += [channel] * used + [_CHANNEL_UNUSED] * (CHANNELS_A_CHIP - used)
-        registers += [biased, biased_negative, sensed, sensed_negative]
+        registers += [biased, biased_negative] + sources
         self._write(chip, _CONFIG1, registers)
         self._write(chip, _MISC1, [_MISC1_SRB1 if common and electrodes else 0])
         self._write(chip, _CONFIG4, [_CONFIG4_COMPARATORS if sensed else 0])

@@ -22,6 +22,10 @@ DEFAULTS: "dict[str, Any]" = {
     "lead_off": 1,
     "reference": 1,
     "bias": 1,
+    # For measuring the electrodes' impedance
+    "series_ohms": 51000,  # between an electrode and its pin, as on the reference board
+    "test_na": 24.0,  # what the chips' nominal 24 nA truly is
+    "test_hz": 0.0,  # 0 for the chips' clock over 2^16
     "buffer_bytes": 160000,
     "battery_full_scale_mv": 6600,
     "watchdog_ms": 5000,

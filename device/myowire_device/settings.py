@@ -1,5 +1,6 @@
 """The settings that a host can change (section 4.3), and the values that each may take."""
 
+from . import ads1299
 from .ads1299 import CHANNELS_A_CHIP, ELECTRODES, GAINS, SHORTED, TEST_SIGNAL
 from .budget import NARROW, Budget
 
@@ -7,7 +8,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-KEYS = ("rate", "gain", "input", "lead_off", "reference", "bias", "channels")  # from key 1
+_CHANGEABLE = ("rate", "gain", "input", "lead_off", "reference", "bias", "channels", "impedance")
+_FACTS = ("test_picoamps", "test_millihertz", "series_ohms")  # which a host can only read
+KEYS = _CHANGEABLE + _FACTS  # from key 1
+_FEWEST_SAMPLES_A_PERIOD = 8  # of the test current, or its harmonics would fold onto it
 
 
 class Settings:
@@ -25,17 +29,24 @@ class Settings:
         self._room: int = config["ble_rate"] if config["link"] == "ble" else config["usb_rate"]
         self._most_channels: int = config["channels"] or CHANNELS_A_CHIP * chips
         self._fitting = chips == 1 and not config["channels"] and 0 < self._room < NARROW
+        self._test_na: float = config["test_na"]
+        self._test_hz: float = config["test_hz"] or top / divisor / ads1299.TOP_RATE_OVER_TEST_HZ
         self.values: "dict[str, int]" = {key: config.get(key, 0) for key in KEYS}
         self.values["channels"] = self._most_channels
+        self.values["test_millihertz"] = round(1000 * self._test_hz)
         self._fit_channels()
+        self._fit_test_current()
 
     def choices(self, key: str) -> "list[int]":
         """The values to list in SETTING. For `channels` there are too many."""
+        if key in _FACTS:
+            return [self.values[key]]
         listed = {
             "rate": self._rates,
             "gain": GAINS,
             "input": [ELECTRODES, SHORTED, TEST_SIGNAL],
             "channels": [],
+            "impedance": self._testable(),
         }
         return listed.get(key, [0, 1])
 
@@ -52,6 +63,7 @@ class Settings:
         differs = self.values[key] != value
         self.values[key] = value
         self._fit_channels()
+        self._fit_test_current()
         return differs
 
     def slowdown(self) -> int:
@@ -66,6 +78,19 @@ class Settings:
             return ""
         numbers = channels, self._most_channels, self.values["rate"]
         return "Only channels 1-%d of %d fit this link at %d Hz." % numbers
+
+    def _testable(self) -> "list[int]":
+        if self.values["rate"] < _FEWEST_SAMPLES_A_PERIOD * self._test_hz:
+            return [ads1299.NO_CURRENT]
+        if self.values["reference"]:  # then the negative inputs have no electrodes
+            return [ads1299.NO_CURRENT, ads1299.POSITIVE]
+        return [ads1299.NO_CURRENT, ads1299.POSITIVE, ads1299.NEGATIVE]
+
+    def _fit_test_current(self) -> None:
+        if self.values["impedance"] not in self._testable():
+            self.values["impedance"] = ads1299.NO_CURRENT
+        seen = ads1299.fundamental(self._test_hz, max(self.values["rate"], 1))
+        self.values["test_picoamps"] = max(round(1000 * self._test_na * seen), 0)
 
     def _fit_channels(self) -> None:
         if self._fitting:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from myowire.base.errors import InputError
 
 _CHANCE = {"p": 0.01, "count": 0}
@@ -33,6 +36,7 @@ KINDS: dict[str, dict[str, float]] = {
     "envelope": {"hz": 5, "channel": 0},
     "no-muscle": {"uv": 5, "channel": 0},
     "gain": {"percent": 5, "channel": 0},
+    "impedance": {"kohm": 100, "nf": 0, "channel": 0, "side": 0},
     "lead-off": {"channel": 1},
     "saturate": {"channel": 1},
     "flat": {"channel": 1},
@@ -45,6 +49,7 @@ _LIMITS = {
     "percent": (-100, 1e4),
     "mv": (0, 6600),
     "bpm": (20, 300),
+    "side": (0, 2),
 }
 _USUAL_LIMITS = 0, 1e7
 # Faults that act by chance, so that only the emulator's truth tells whether they did.
@@ -70,6 +75,12 @@ class Fault:
     def active(self, time: float) -> bool:
         """Whether it acts at `time`, in seconds of streaming."""
         return self["at"] <= time < self.end
+
+    def channels(self, count: int) -> NDArray[np.bool_]:
+        """Which of `count` channels it acts on. Its channel 0 stands for all."""
+        if self["channel"] == 0:
+            return np.ones(count, dtype=bool)
+        return np.asarray(np.arange(1, count + 1) == self["channel"])
 
     def idle_setting(self) -> str | None:
         """Return the setting whose 0 leaves the fault without effect, if there is one."""

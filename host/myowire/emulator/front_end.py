@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.emulator import ads1299, artefact_faults
+from myowire.emulator import ads1299, artefact_faults, impedance
 from myowire.emulator.faults import Fault
 from myowire.emulator.signal import Signal
 from myowire.emulator.truth import Truth
@@ -16,6 +16,8 @@ from myowire_device.interfaces import Capture
 _BLOCK = 256  # conversions worked out at once
 _RAIL = 1 << 23
 _NOISE = 0.4 / 4.5e6  # of the reference, RMS, as at 2 kSPS and gain 24
+_TOP_RATE = 16000  # at the usual clock
+_INPUT_FARADS = 200e-12  # from a pin to ground on the reference board
 _TEST_HZ = 2.048e6 / 2**21
 _TEST_DIVISOR = 2400  # of the reference
 
@@ -30,6 +32,7 @@ _PREFIX = 0xC00000
 
 # An internal input doesn't see these.
 _BY_THE_ELECTRODES = "hum", "motion", "lead-off", *artefact_faults.NAMES
+_SCALING = "gain", "flat"  # these act on the test current's voltage too
 _JOLT_HZ = 0.35  # a motion artefact comes at each peak of this sine
 _SWAY_HZ = 3
 
@@ -55,6 +58,8 @@ class FrontEnd(Capture):
         self._random = np.random.default_rng([seed, 1])
         self._full_scale: float = config["full_scale"]
         self._top_rate: float = config["top_rate"][0] / config["top_rate"][1]
+        self._test_hz: float = config["test_hz"] or impedance.TEST_HZ * self._top_rate / _TOP_RATE
+        self._electrodes = impedance.Electrodes(faults, config["series_ohms"], _INPUT_FARADS, seed)
         self._aux_inputs = len(config["aux_channels"])
         self._artefacts = artefact_faults.ArtefactFaults(seed)
         self.bus = ads1299.Bus(config["chips"], self._on_start)
@@ -142,6 +147,9 @@ class FrontEnd(Capture):
         volts = np.zeros((len(mux), len(run_times)))
         source = self._signal.read(self.rows, stop)[: len(mux)]
         volts[: len(source)] = source
+        sources = impedance.sources(registers)
+        if sources.any() and self._signal.recording.origin.simulated:
+            volts *= impedance.RELAXED
         internal = (mux != _ELECTRODES)[:, None]
         if internal[: len(source)].any():
             inside = self._random.normal(0, _NOISE, volts.shape)
@@ -152,19 +160,33 @@ class FrontEnd(Capture):
 
         times = run_times + self.time_before
         off = np.zeros(volts.shape, dtype=bool)
+        tested = np.where(internal, 0, self._test_voltage(sources, registers, run_times))
         for fault in self._faults:
-            if "channel" not in fault.settings:
+            if "channel" not in fault.settings or fault.name == "impedance":
                 continue
             during = (fault["at"] <= times) & (times < fault.end)
             if not during.any():
                 continue
-            hit = during & _channels_of(fault, len(mux))[:, None]
+            hit = during & fault.channels(len(mux))[:, None]
             if fault.name in _BY_THE_ELECTRODES:
                 hit &= ~internal
             if fault.name == "lead-off":
                 off |= hit
             volts = np.where(hit, self._spoil(fault, volts, times), volts)
-        return volts, off
+            if fault.name in _SCALING:
+                tested = np.where(hit, self._spoil(fault, tested, times), tested)
+        return volts + tested, off
+
+    def _test_voltage(
+        self, sources: Samples, registers: NDArray[np.uint8], run_times: Samples
+    ) -> Samples | float:
+        """What the alternating lead-off current adds to each channel, in microvolts."""
+        if not sources.any():
+            return 0.0
+        by_code = self._test_hz / 4, self._test_hz, self.rate / 4
+        hertz = by_code[(registers[0, ads1299.LOFF] & 3) - 1]
+        now = self.time_before + run_times[0]
+        return self._electrodes.microvolts(sources, hertz, self.rate, run_times, now)
 
     def _spoil(self, fault: Fault, volts: Samples, times: Samples) -> Samples | float:
         if fault.name in artefact_faults.NAMES:
@@ -186,13 +208,6 @@ class FrontEnd(Capture):
             case "lead-off":
                 return self._full_scale
         return 0.0
-
-
-def _channels_of(fault: Fault, channels: int) -> NDArray[np.bool_]:
-    """Which channels a fault acts on. Its channel 0 stands for all."""
-    if fault["channel"] == 0:
-        return np.ones(channels, dtype=bool)
-    return np.asarray(np.arange(1, channels + 1) == fault["channel"])
 
 
 def _status_words(registers: NDArray[np.uint8], off: NDArray[np.bool_]) -> NDArray[np.int32]:

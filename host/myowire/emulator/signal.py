@@ -10,6 +10,7 @@ import numpy as np
 from myowire import simulate
 from myowire.base.errors import InputError
 from myowire.emulator.ads1299 import GAINS
+from myowire.emulator.impedance import TEST_HZ
 from myowire.model.recording import Recording, Samples
 from myowire.wire.messages import Flag
 
@@ -87,6 +88,7 @@ class Signal:
         top = Fraction(2 * recording.rate).limit_denominator(10_000)
         rate = (top.numerator // top.denominator + 1) // 2
         config |= {"top_rate": [top.numerator, top.denominator], "slowdowns": [1], "rate": rate}
+        config["test_hz"] = TEST_HZ  # as on a real clock, which can't give every rate
         return config | self._range()
 
     def _range(self) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """An OpenBCI Cyton, with or without the Daisy."""
 
+from collections.abc import Callable
+
 from myowire.base.errors import BoardError, InputError, LinkError
 from myowire.links import Link
 from myowire.model.recording import Track
@@ -16,11 +18,12 @@ _MOST_REPLY = 2000  # bytes
 
 
 class Cyton(Unindexed):
-    """Takes the setting `gain`, for all channels alike."""
+    """Takes the settings `gain` and `impedance`, for all channels alike."""
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._gain = cyton.DEFAULT_GAIN
+        self._testing = False  # whether the test current flows
         self._banner = b""
         self._decoder = cyton.Decoder()
         self._first_half: tuple[int, list[int]] | None = None  # the Daisy's packet
@@ -39,6 +42,7 @@ class Cyton(Unindexed):
                 "that the dongle's switch is at GPIO 6."
             )
         self._banner = banner
+        self._testing = False
         self._set_info(cyton.DEFAULT_GAIN)
 
     def _ask(self, command: bytes, expected: bytes) -> bytes | None:
@@ -69,8 +73,14 @@ class Cyton(Unindexed):
             rate,
             (),
             emulated=b"emulated" in self._banner,
-            settings={"gain": gain},
-            choices={"gain": cyton.GAINS},
+            settings={
+                "gain": gain,
+                "impedance": int(self._testing),
+                "test_picoamps": round(1e12 * cyton.harmonic(1, daisy=self._packets == 2)),
+                "test_millihertz": round(1000 * cyton.TEST_HZ),
+                "series_ohms": cyton.SERIES_OHMS,
+            },
+            choices={"gain": cyton.GAINS, "impedance": (0, 1)},
             caveats=(
                 f"A Cyton samples at {rate:g} Hz, too slowly for full-band sEMG, which needs 1000.",
                 "Its packets have no checksum, so a damaged value can pass as a sample.",
@@ -80,13 +90,23 @@ class Cyton(Unindexed):
         self._adopt(info, Timing(counter, None, rate, rate), fixed=channels)
 
     def configure(self, name: str, value: float) -> None:
-        """Raises `InputError` for a gain that it lacks, and `BoardError` if it isn't confirmed."""
-        if name != "gain":
+        """Raises `InputError` for a value it lacks, and `BoardError` if it isn't confirmed."""
+        if value == self.info.settings.get(name) and name != "impedance":
+            return
+        if name not in self.info.choices:
             super().configure(name, value)
-        elif value not in cyton.GAINS:
-            offer = ", ".join(map(str, cyton.GAINS))
-            raise InputError(f"The board's gain can't be {value:g}. It offers {offer}.")
-        elif value != self._gain:
+        elif value not in self.info.choices[name]:
+            offer = ", ".join(map(str, self.info.choices[name]))
+            raise InputError(f"The board's {name} can't be {value:g}. It offers {offer}.")
+        elif name == "impedance":
+            if not self._send_current(bool(value)):
+                raise BoardError(
+                    f"The Cyton on {self.link.address} didn't confirm switching its test current. "
+                    "Connect again, which turns it off; its firmware must be version 2 or later."
+                )
+            self._testing = bool(value)
+            self._set_info(self._gain)
+        else:
             if not self._send_gain(int(value)):
                 raise BoardError(
                     f"The Cyton on {self.link.address} didn't confirm gain {value:g}, so its "
@@ -95,9 +115,16 @@ class Cyton(Unindexed):
             self._set_info(int(value))
 
     def _send_gain(self, gain: int) -> bool:
+        return self._tell_each_channel(lambda channel: cyton.gain_command(channel, gain))
+
+    def _send_current(self, on: bool) -> bool:
+        return self._tell_each_channel(lambda channel: cyton.current_command(channel, on))
+
+    def _tell_each_channel(self, command: Callable[[int], bytes]) -> bool:
+        """Returns whether every command was confirmed."""
         self.link.write(cyton.STOP)  # it confirms nothing while it streams
         channels = range(cyton.CHANNELS * self._packets)
-        return all(self._ask(cyton.gain_command(k, gain), b"Success") for k in channels)
+        return all(self._ask(command(channel), b"Success") for channel in channels)
 
     def _start(self) -> None:
         super()._start()
@@ -112,6 +139,8 @@ class Cyton(Unindexed):
         # If it lost power meanwhile, it is back at its default gain.
         if self._gain != cyton.DEFAULT_GAIN and not self._send_gain(self._gain):
             raise LinkError(f"The Cyton on {self.link.address} doesn't confirm its gain.")
+        if self._testing and not self._send_current(True):
+            raise LinkError(f"The Cyton on {self.link.address} doesn't confirm its test current.")
         self._decoder = cyton.Decoder()
         self._first_half = None
         self.link.write(cyton.START)

@@ -1,5 +1,6 @@
 """The OpenBCI Cyton's packets, which have a counter but no checksum, and its commands."""
 
+import math
 from collections.abc import Iterable
 
 RATE = 250  # packets a second
@@ -8,6 +9,11 @@ COUNTER_LAP = 256
 GAINS = (1, 2, 4, 6, 8, 12, 24)  # by their codes
 DEFAULT_GAIN = 24
 TOP = 2**23 - 1
+
+# Its firmware sets the ADS1299's lead-off current to these, and no command changes them.
+TEST_AMPERES = 6e-9
+TEST_HZ = 31.25
+SERIES_OHMS = 2200  # between an electrode and its pin
 
 RESET = b"v"  # which also restores the default gain
 START = b"b"
@@ -36,6 +42,23 @@ def gain_command(channel: int, gain: int) -> bytes:
     The defaults are: on, normal input, in the bias, on SRB2 and off SRB1.
     """
     return f"x{CHANNEL_LETTERS[channel]}0{GAINS.index(gain)}0110X".encode()
+
+
+def current_command(channel: int, on: bool) -> bytes:
+    """Switches the test current on a channel's N pin, where its own electrode is."""
+    return f"z{CHANNEL_LETTERS[channel]}0{int(on)}Z".encode()
+
+
+def harmonic(number: int, daisy: bool) -> float:
+    """The peak of an odd harmonic of the square test current, in amperes, as samples show it.
+
+    The converter has a sinc^3 filter, and with a Daisy each sample is the mean of two.
+    """
+    angle = math.pi * number * TEST_HZ / RATE
+    filtered = (math.sin(angle) / angle) ** 3
+    if daisy:
+        filtered *= math.cos(angle)
+    return TEST_AMPERES * 4 / (math.pi * number) * filtered
 
 
 def encode(counter: int, counts: Iterable[int]) -> bytes:

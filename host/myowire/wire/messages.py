@@ -57,6 +57,18 @@ class SettingKey(IntEnum):
     REFERENCE = 5
     BIAS = 6
     CHANNELS = 7
+    IMPEDANCE = 8
+    TEST_PICOAMPS = 9
+    TEST_MILLIHERTZ = 10
+    SERIES_OHMS = 11
+
+
+class Tested(IntEnum):
+    """The setting `impedance`: which electrodes carry the test current (section 4.4)."""
+
+    NONE = 0
+    POSITIVE = 1
+    NEGATIVE = 2
 
 
 class Input(IntEnum):
