@@ -94,9 +94,7 @@ def _participant(subject: str, channels: int | None, rate: float | None) -> Part
             f"The simulated participant has 1 to {_SIMULATED_CHANNELS} channels, "
             f"at {slowest} to {fastest:,} Hz."
         )
-    rows = min(count, _SIMULATED_ROWS)
-    cells = [
-        [number if number <= count else 0 for number in range(row, row + count, rows)]
-        for row in range(1, rows + 1)
-    ]
+    across = math.ceil(count / _SIMULATED_ROWS)
+    rows = [range(first, first + across) for first in range(1, count + 1, across)]
+    cells = [[number if number <= count else 0 for number in row] for row in rows]
     return Participant(Layout(cells), rate, zlib.crc32(subject.encode()))

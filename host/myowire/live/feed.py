@@ -76,6 +76,7 @@ class Feed:
         self._metrics_due = 0  # at this sample
         self._markers_published = 0
         self._target_noted: float | None = None
+        self._interrupted = False  # since the last point of the trend
         if output is not None:
             check_target(output, force=force, suffix=".bdf")
         board.start(duration)
@@ -204,6 +205,8 @@ class Feed:
         for block in joined(blocks):
             self.metrics.add(block)
             self.history.add(block)
+            if block.lost and block.length > _EVERY_S * self.board.info.rate:
+                self._interrupted = True
         if self._outlet:
             self._publish(self._outlet, blocks)
         if blocks and self.metrics.samples >= self._metrics_due:
@@ -230,8 +233,9 @@ class Feed:
     def _compute(self) -> None:
         latest = self.metrics.compute()
         latest["state"] = electrode_states(latest, self.board)
-        if self.trend and latest["time"] - self.trend[-1][0] > 2 * _EVERY_S:
+        if self.trend and self._interrupted:
             self.trend.append((self.trend[-1][0], np.nan, np.nan))  # no line crosses an outage
+        self._interrupted = False
         self.trend.append((latest["time"], latest["nmi"], float(mean_of(np.array(latest["mdf"])))))
         self.latest = latest
         if self._on_metrics:

@@ -107,7 +107,8 @@ class Columns:
         cells = values[:, 1:].reshape(len(values), -1, size)
         missing = np.isnan(cells)
         numbers = np.arange(start, stop).reshape(-1, size)
-        self.lost[:, first:last] = (missing & (numbers < self.lens.source.end)).any(axis=2)
+        expected = (numbers >= 0) & (numbers < self.lens.source.end)
+        self.lost[:, first:last] = (missing & expected).any(axis=2)
         # Each column reaches back to the sample before it, so that the line is unbroken.
         before = np.where(missing.all(axis=2), np.nan, values[:, :-1:size])
         self.low[:, first:last] = np.fmin(np.fmin.reduce(cells, axis=2), before)

@@ -76,11 +76,12 @@ class Electrodes(QWidget):
             painter.setFont(font)
             for channel, box in self.tiles().items():
                 state = self._states[channel] if self._states else ""
-                painter.fillRect(box, QColor(palette.of_state(state) if state else palette.MUTED))
+                colour = palette.of_state(state) if state else palette.MUTED
+                painter.fillRect(box, QColor(colour))
                 text = self._labels[channel]
                 if state not in ("", "ok"):
                     text += ("\n" if box.height() > _TWO_LINES_PX else " ") + state
-                painter.setPen(QColor("black"))
+                painter.setPen(QColor("white" if colour == palette.FAULT else "black"))
                 painter.drawText(box, centre, text)
                 if channel == self._selected:
                     painter.setPen(QPen(QColor(palette.PAPER), 2))

@@ -100,7 +100,7 @@ class Operator(QMainWindow):
         board = conductor.stream.board
         self.display.show_cue(cue)
         parts = [cue.text, cue.detail, cue.countdown]
-        if not math.isnan(cue.level):
+        if cue.effort and not math.isnan(cue.level):
             parts.append(f"effort {max(cue.level, 0):.0f} %")
         self.now.setText(" | ".join(filter(None, parts)))
         self.prompt.setText(printable(cue.prompt))

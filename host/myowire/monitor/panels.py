@@ -22,7 +22,8 @@ _SEGMENT = 256  # of the live bispectrum
 _BISPECTRUM_TOP_HZ = 250
 _SPECTRUM_TOP_HZ = 600
 _HIGHEST_ENTROPY = 2.6  # white noise has a sample entropy of 2.2
-_ROWS = 3
+_MOST_ROWS = 4
+_FEW_CHANNELS = 8  # so few would get ticks between whole numbers
 
 
 class Picture:
@@ -112,7 +113,7 @@ class Panels:
             grid.addWidget(self.electrodes, 0, 0, 2 if tall else 1, 1)
         taken = 2 if tall else 1
         cells = taken + len(widgets)
-        columns = math.ceil(cells / _ROWS)
+        columns = math.ceil(cells / _MOST_ROWS)
         rows = math.ceil(cells / columns)
         for place, widget in enumerate(widgets, taken):
             last = place == cells - 1  # which takes whatever is left of its column
@@ -140,7 +141,7 @@ class Panels:
         self._parts.append((widget, draw))
 
     def _add_spectrum(self) -> None:
-        widget = plot("Spectrum of the selected channel", "Hz", f"dB re 1 {self._info.unit}²/Hz")
+        widget = plot("Spectrum (selected)", "Hz", f"dB re 1 {self._info.unit}²/Hz")
         curve = widget.plot(pen=palette.SIGNAL_ON_DARK, connect="finite")
 
         def draw() -> None:
@@ -153,6 +154,7 @@ class Panels:
     def _add_map(self) -> None:
         picture = Picture(f"RMS map ({self._info.unit})", "Column", "Row")
         tiles = tiles_of(self._info)
+        picture.widget.getAxis("bottom").setTickSpacing(1, 1)
         self._parts.append(
             (picture.widget, lambda: picture.show(tiles.arrange(self._latest["rms"])))
         )
@@ -167,8 +169,7 @@ class Panels:
         self._parts.append((picture.widget, draw))
 
     def _add_bispectrum(self) -> None:
-        title = "Bispectrum of the selected channel"
-        picture = Picture(title, "f1 (Hz)", "f2 (Hz)", downwards=False)
+        picture = Picture("Bispectrum (selected)", "f1 (Hz)", "f2 (Hz)", downwards=False)
         step = self._info.rate / _SEGMENT
         bins = max(round(_BISPECTRUM_TOP_HZ / step), 8)
 
@@ -179,6 +180,8 @@ class Panels:
 
     def _add_complexity(self) -> None:
         widget = plot("Complexity", "Channel")
+        if len(self._info.names) <= _FEW_CHANNELS:
+            widget.getAxis("bottom").setTickSpacing(1, 1)
         widget.addLegend(offset=(-1, 1), colCount=2, labelTextSize="8pt")
         widget.setRange(xRange=(0, len(self._info.names) + 1), yRange=(0, _HIGHEST_ENTROPY))
         looks = {"sample_entropy": (palette.SIGNAL_ON_DARK, "o"), "mobility": (palette.SIGNAL, "t")}

@@ -43,7 +43,7 @@ def status_line(feed: Feed) -> str:
 
 def verdict_line(latest: dict[str, Any]) -> str:
     """Return the running verdict in words."""
-    return f"So far: {latest['fatigue']['summary']}"
+    return f"So far | {latest['fatigue']['summary']}"
 
 
 def problems_line(latest: dict[str, Any]) -> str:

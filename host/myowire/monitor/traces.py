@@ -19,6 +19,7 @@ from myowire.report import palette
 PAGE = 16  # channels that can be read at once
 _MOST_NAMES = 32
 _MOST_MARKERS = 40  # more lines than this would hide the signal
+_ROUTINE = "battery", "note"
 _MARKER_LETTERS = 24
 _LOST_OPACITY = 110
 _ROW_IN_RANGES = 1.3  # a row is this much taller than the signal's usual range
@@ -88,7 +89,7 @@ class Traces:
 
     def draw_markers(self, markers: Sequence[Marker], start: int, stop: int, origin: int) -> None:
         """Show a named line for each of the markers that begin between `start` and `stop`."""
-        shown = [marker for marker in markers if start <= marker.sample <= stop]
+        shown = [m for m in markers if start <= m.sample <= stop and m.kind not in _ROUTINE]
         wanted = {(marker.sample, marker.text): marker for marker in shown[-_MOST_MARKERS:]}
         for key in self._lines.keys() - wanted.keys():
             self.widget.removeItem(self._lines.pop(key))

@@ -59,9 +59,11 @@ class Window(QMainWindow):
         self.bar.line.sigPositionChangeFinished.connect(self._on_target)
         self.verdict = style.plain_label()
         self.problems = style.plain_label()
+        self.verdict.setWordWrap(True)
+        self.problems.setWordWrap(True)
         self.problems.setStyleSheet(f"color: {palette.WARNING}")
         row = QHBoxLayout()
-        row.addWidget(self.traces.widget, 5)
+        row.addWidget(self.traces.widget, 6)
         row.addWidget(self.panels.widget, 3 * self.panels.columns)
         row.addWidget(self.bar.widget)
         body = style.dark_panel()
@@ -170,7 +172,7 @@ class Window(QMainWindow):
         self.panels.electrodes.show_states(latest["state"], self.traces.selected)
         self.verdict.setText(printable(verdict_line(latest)))
         colour = palette.VERDICTS[latest["fatigue"]["overall"]]
-        style.restyle(self.verdict, f"color: {colour}; font-size: 12pt; font-weight: bold")
+        style.restyle(self.verdict, f"color: {colour}; font-size: 11pt; font-weight: bold")
         self.problems.setText(printable(problems_line(latest)))
 
     def _show_health(self) -> None:
