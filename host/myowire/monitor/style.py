@@ -13,7 +13,7 @@ from myowire.base.text import printable
 from myowire.report import palette
 
 FRAME_MS = 28  # a little over 30 frames a second
-FAULT = f"background: {palette.FAULT}; color: black"
+FAULT = f"background: {palette.FAULT}; color: white"
 WARNING = f"background: {palette.WARNING}; color: black"
 
 pg.setConfigOptions(
