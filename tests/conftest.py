@@ -7,6 +7,9 @@ from hypothesis import HealthCheck, settings
 
 from myowire.cli import main
 
+# Before NumPy loads: its threads spin, which slows tests that run side by side many times over.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,6 +1,7 @@
 """The `myowire` command. Each subcommand is a module here with a function called `command`."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -35,6 +36,8 @@ _ALIASES = {"analyze": "analyse"}
 
 
 def main(argv: Sequence[str] | None = None) -> NoReturn:
+    # Our own threads use the cores, and OpenBLAS's would spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = list(sys.argv[1:] if argv is None else argv)
     first = arguments[0] if arguments else ""
     name = _ALIASES.get(first, first)
