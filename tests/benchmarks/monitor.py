@@ -24,7 +24,7 @@ def window(address, folder, seconds):
     application, frames, memory = QApplication([]), [], []
     with myowire.connect(address) as board:
         shown, watch = (
-            Window(Feed(board, output=folder / "a.bdf"), folder, 40),
+            Window(Feed(board, output=folder / "a.bdf", target=40), folder),
             QTimer(interval=5000),
         )
         watch.timeout.connect(

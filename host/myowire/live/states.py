@@ -16,7 +16,7 @@ def electrode_states(latest: dict[str, Any], board: Board) -> list[str]:
     """
     quiet = (latest["rms"] < _QUIET_UV) & (board.info.unit == "uV")
     states = list(latest["state"])
-    for channel in np.flatnonzero(quiet):
+    for channel in np.flatnonzero(quiet).tolist():
         if states[channel] == "noisy":
             states[channel] = "ok"
     for channel in board.health.leads_off:

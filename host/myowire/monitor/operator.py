@@ -106,7 +106,8 @@ class Operator(QMainWindow):
         self.prompt.setText(printable(cue.prompt))
         if cue.asking != self.answer.isVisible():
             self.answer.setVisible(cue.asking)
-            self.answer.setFocus()
+            # A hidden box that kept the focus would swallow the keys.
+            (self.answer if cue.asking else self).setFocus()
         if not self._news.empty():
             self.warning.setText(printable(self._news.get()))
             style.restyle(self.warning, style.WARNING)

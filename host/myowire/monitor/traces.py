@@ -60,6 +60,11 @@ class Traces:
         """Whether every column of the last `draw` has been read."""
         return self._columns is not None and bool(self._columns.known.all())
 
+    @property
+    def marker_texts(self) -> list[str]:
+        """Those of the markers that are drawn."""
+        return [text for _, text in self._lines]
+
     def channel_at(self, height: float) -> int | None:
         """Return the channel whose row holds this height of the plot."""
         return self.channels[int(height)] if 0 <= height < len(self.channels) else None
