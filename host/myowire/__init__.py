@@ -14,6 +14,8 @@ _HOMES = {
     "connect": "acquire.addresses",
     "record": "acquire.recorder",
     "listen_for_markers": "acquire.markers",
+    "measure_impedance": "acquire.impedance",
+    "Impedances": "acquire.impedance",
     "merge": "acquire.merging",
     "Recording": "model.recording",
     "Marker": "model.recording",

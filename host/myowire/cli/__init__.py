@@ -28,6 +28,7 @@ COMMANDS = {
     "simulate": "Write a simulated recording.",
     "emulate": "Serve an emulated board that runs the real firmware.",
     "check": "Test a board against the protocol, and measure it.",
+    "impedance": "Measure each electrode's impedance.",
     "scenarios": "Run a folder of scenario files against the emulator.",
     "decode": "Print a wire capture as frames.",
     "flash": "Install the firmware on a MicroPython board.",
