@@ -45,9 +45,11 @@ _LINKS: dict[str, Callable[[str], Link]] = {
 _PROTOCOLS: dict[str, Callable[[Link], Driver]] = {
     "myowire": session_for,
     "cyton": Cyton,
-    "text": TextLines,
 }
-_PACKET = "packet"  # the one protocol that needs more than a link
+# These two need more than a link.
+_TEXT = "text"
+_PACKET = "packet"
+_PREFIXES = (*_PROTOCOLS, _TEXT, _PACKET)
 
 
 def is_address(text: str) -> bool:
@@ -55,20 +57,32 @@ def is_address(text: str) -> bool:
     # Windows would open a COM port to say whether it is a file.
     if re.fullmatch(r"(?i)(\\\\\.\\)?COM[0-9]+(@[0-9]+)?|[a-z][a-z0-9]+://.*", text):
         return True
-    named = text.partition(":")[0] in (*_LINKS, *_PROTOCOLS, _PACKET) and ":" in text
+    named = text.partition(":")[0] in (*_LINKS, *_PREFIXES) and ":" in text
     path = Path(text)
     return not path.is_file() and (named or text.startswith("/dev/") or path.is_char_device())
 
 
-def link_to(address: str | None) -> Link:
+def takes_packet(address: str) -> bool:
+    """Whether the address needs the description of a packet."""
+    return address.startswith(f"{_PACKET}:")
+
+
+def default_address(packet: StrPath | None = None) -> str:
+    """The address of the one USB serial port that could be a board, which may send `packet`.
+
+    Raises `LinkError` if there is none, and `InputError` with a list if there are several.
+    """
+    port = usb.only_board()
+    return port if packet is None else f"{_PACKET}:{port}"
+
+
+def link_to(address: str) -> Link:
     """The link for an address, not yet open. With no port, it is the one USB serial port.
 
     Raises `InputError` for a malformed address or several such ports, and `LinkError` for none.
     """
-    if address is None:
-        return SerialLink(usb.only_board())
     scheme, colon, rest = address.partition(":")
-    if colon and scheme in (*_PROTOCOLS, _PACKET):
+    if colon and scheme in _PREFIXES:
         link = link_to(usb.only_board() + rest if re.fullmatch(r"(@[0-9]+)?", rest) else rest)
         if isinstance(link, Inlet | Shim):
             raise InputError(f"{link.address} carries no bytes, so leave out '{scheme}:'.")
@@ -89,6 +103,9 @@ def _driver_maker(link: Link, packet: StrPath | None) -> Callable[[Link], Driver
         return lambda _: Lsl(link)
     if isinstance(link, Shim):
         return lambda _: BrainFlow(link)
+    set_baud = link.suggest_baud if link.takes_baud else None
+    if link.protocol == _TEXT:
+        return lambda wrapped: TextLines(wrapped, set_baud)
     if link.protocol != _PACKET:
         return _PROTOCOLS[link.protocol]
     if packet is None:
@@ -97,16 +114,19 @@ def _driver_maker(link: Link, packet: StrPath | None) -> Callable[[Link], Driver
             f"packet or one of {', '.join(description.shipped())}."
         )
     described = description.load(packet)
-    set_baud = link.suggest_baud if isinstance(link, SerialLink) else None
     return lambda wrapped: Packets(wrapped, described, set_baud)
 
 
+def files_read_by(address: str, packet: StrPath | None = None) -> list[Path]:
+    """The files that `connect` would read. Not even `force` lets anything replace them."""
+    played = re.search(r"(?:^|:)(?:emu|capture):(.+)|^brainflow:.*,file=(.+?)(?:,\w+=|$)", address)
+    names = [*played.groups(), packet] if played else [packet]
+    return [Path(name) for name in names if name and Path(name).is_file()]
+
+
 def _refuse_to_overwrite(capture: Path, address: str, packet: StrPath | None) -> None:
-    """Not even `force` lets a capture replace a file that is being read."""
-    played = re.search(r"(?:^|:)(?:emu|capture):(.+)", address)
-    for source in played and played[1], packet:
-        if source and Path(source).is_file() and capture.exists() and capture.samefile(source):
-            raise InputError(f"{capture} is being read, so the capture can't go there.")
+    if capture.exists() and any(capture.samefile(file) for file in files_read_by(address, packet)):
+        raise InputError(f"{capture} is being read, so the capture can't go there.")
 
 
 def connect(
@@ -129,9 +149,9 @@ def connect(
     Raises `InputError` for a wrong address or setting, `LinkError` if the link can't be opened,
     and `BoardError` if the board is silent or can't be understood.
     """
-    if address is None and packet is not None:
-        address = f"{_PACKET}:"
-    link = link_to(address) if isinstance(address, str | None) else address
+    if address is None:
+        address = default_address(packet)
+    link = link_to(address) if isinstance(address, str) else address
     make_driver = _driver_maker(link, packet)
     resources = ExitStack()
     if capture is not None:

@@ -22,6 +22,7 @@ class Link(ABC):
     virtual = False  # its clock moves only while it is read
     replay = False  # it plays back a capture, so nothing answers what is written
     ended = False
+    takes_baud = False  # it has a speed, which the address left open
 
     @abstractmethod
     def open(self) -> None:
@@ -38,6 +39,9 @@ class Link(ABC):
     @abstractmethod
     def close(self) -> None:
         """Disconnect. It never raises, and may be called on a link that isn't open."""
+
+    def suggest_baud(self, baud: int) -> None:  # noqa: B027
+        """Change the speed, also while open, if it `takes_baud`. Raises `LinkError` on refusal."""
 
     def now(self) -> float:
         """The host's time in seconds: `host_time`, unless the link is virtual."""

@@ -30,9 +30,10 @@ class SerialLink(Link):
 
     def __init__(self, address: str, baud: int = 115_200) -> None:
         name, at, speed = address.rpartition("@")
-        self._baud_is_given = bool(at) and speed.isdecimal()
-        self.address = name if self._baud_is_given else address
-        self._baud = int(speed) if self._baud_is_given else baud
+        is_given = bool(at) and speed.isdecimal()
+        self.address = name if is_given else address
+        self.takes_baud = not (is_given or address.lower().startswith("socket://"))
+        self._baud = int(speed) if is_given else baud
         self._is_telnet = self.address.lower().startswith("rfc2217://")
         self._unit: usb.Unit | None = None
         self._port: Any = None
@@ -54,7 +55,7 @@ class SerialLink(Link):
             self._port.set_buffer_size(_BUFFER_BYTES)
         if connection := getattr(self._port, "_socket", None):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        elif self._unit is None:
+        if self._unit is None and "://" not in self.address:
             self._unit = usb.Unit.at(self.address)
 
     def _open_port(self) -> Any:
@@ -84,8 +85,7 @@ class SerialLink(Link):
         return bool(unit and unit.port.model and unit.port.model[0] == _SILICON_LABS)
 
     def suggest_baud(self, baud: int) -> None:
-        """Change the speed, also while open, unless the address gave one."""
-        if self._baud_is_given or baud == self._baud:
+        if not self.takes_baud or baud == self._baud:
             return
         self._baud = baud
         if self._port:

@@ -106,6 +106,7 @@ class ReplayLink(Link):
 
     virtual = True
     replay = True
+    takes_baud = True  # so that a search for the speed is gone through again
 
     def __init__(self, path: Path) -> None:
         self.address = f"capture:{path}"

@@ -20,7 +20,14 @@ from myowire.sources.unindexed.survey import CounterColumn, Heard, TimeColumn
 # What sketches call these, beside the names that tables use.
 _TIME = re.compile(r"(?i)(ts?|time|ticks?|elapsed|uptime)[ _]?(ms|us|s)?|us|now|millis.*|micros.*")
 _COUNTER = re.compile(r"(?i)i|k|id|cnt|count|num|no|nr|pkt")
-_DERIVED = re.compile(r"(?i)(?<![a-z])(env|envelope|rms|threshold|thresh|min|max|bat|batt|vbat)\b")
+_DERIVED = re.compile(
+    r"(?i)(?<![a-z])(env|envelope|rms|threshold|thresh|min|max|bat|batt|vbat"
+    r"|dt|delta|interval|period|fps|rssi|crc|chk|checksum)\b"
+)
+# Where a channel with no electrodes sits: at a converter's ends or middle, or at its supply.
+_RESTING = {0, 3.3, 5, 3300, 5000} | {2**bits - less for bits in range(7, 25) for less in (0, 1)}
+_MOST_TURNS = 8  # channels that might take turns on lines that look alike
+_MAINS_HZ = 50, 60
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,8 @@ def roles_of(columns: Sequence[Column], heard: Heard, layout: Layout) -> Roles:
         for column in columns
         if not np.isfinite(column.values).any()
     ]
-    left = [c for c in columns if np.isfinite(c.values).any() and not _is_tag(c, layout)]
+    left = [c for c in _without_numbering(columns) if np.isfinite(c.values).any()]
+    left = [column for column in left if not _is_tag(column, layout)]
     has_signal = any(_is_lively(c.values) and not _only_rises(c.values) for c in left)
     counter = None
     time = None
@@ -120,8 +128,27 @@ def roles_of(columns: Sequence[Column], heard: Heard, layout: Layout) -> Roles:
 def _is_tag(column: Column, layout: Layout) -> bool:
     """The 0 and the 1 in `0:512 1:300`."""
     marks = [mark for shape in layout.shapes for mark in shape.marks[-len(shape.labels) :]]
+    return marks[column.place] in (":", "=") and _constant(column) is not None
+
+
+def _constant(column: Column) -> float | None:
+    """The one value that it has, but for damage."""
     values = column.values[np.isfinite(column.values)]
-    return marks[column.place] in (":", "=") and np.mean(values == np.median(values)) > 0.99
+    if len(values) and np.mean(values == np.median(values)) > 0.99:
+        return float(np.median(values))
+    return None
+
+
+def _without_numbering(columns: Sequence[Column]) -> Sequence[Column]:
+    """In `EMG 1 512 EMG 2 300`, the 1 and the 2 belong to the labels."""
+    for start in 0, 1:  # a time may come first
+        numbers = [_constant(column) for column in columns[start::2]]
+        counting = [list(range(first, first + len(numbers))) for first in (0, 1)]
+        if len(numbers) > 1 and numbers in counting and (len(columns) - start) % 2 == 0:
+            pairs = zip(columns[start::2], columns[start + 1 :: 2], strict=True)
+            named = [replace(value, name=number.name) for number, value in pairs]
+            return [*columns[:start], *named]
+    return columns
 
 
 def _role(column: Column, heard: Heard, *, has_signal: bool) -> CounterColumn | TimeColumn | None:
@@ -160,13 +187,16 @@ def _numbered(columns: Sequence[Column]) -> list[Column]:
 def _sorted_out(columns: Sequence[Column], has_signal: bool) -> list[Column]:
     """Marks those that aren't EMG, unless that would leave none."""
 
+    limits = _plotter_limits(columns)
+
     def is_other(column: Column) -> bool:
         if _DERIVED.search(column.name.replace("_", " ")):
             return True
         if meaning.says_emg(column.name):
             return False
-        is_slow_clock = has_signal and _only_rises(column.values)
-        return is_slow_clock or meaning.says_other(column.name, column.unit)
+        if has_signal and (column.place in limits or _is_no_signal(column)):
+            return True
+        return meaning.says_other(column.name, column.unit)
 
     if all(is_other(column) for column in columns):
         return list(columns)
@@ -176,6 +206,42 @@ def _sorted_out(columns: Sequence[Column], has_signal: bool) -> list[Column]:
         else column
         for column in columns
     ]
+
+
+def _is_no_signal(column: Column) -> bool:
+    """A slow clock, a switch, or a fixed number at which no dead channel would sit."""
+    values = column.values[np.isfinite(column.values)]
+    if _only_rises(values) or _only_rises(-values):
+        return True
+    constant = _constant(column)
+    if constant is None:
+        return set(values.tolist()) == {0, 1}
+    is_input = meaning.is_numbered_input(column.name) or meaning.says_muscle(column.name)
+    return not is_input and np.ptp(values) == 0 and abs(constant) not in _RESTING
+
+
+def _plotter_limits(columns: Sequence[Column]) -> list[int]:
+    """The places of two fixed numbers, as sketches print to stop a plotter from rescaling."""
+    fixed = {c.place: _constant(c) for c in columns if not c.name and _constant(c) is not None}
+    return list(fixed) if len(fixed) == len(set(fixed.values())) == 2 else []
+
+
+def turns_in(values: Samples, rate: float) -> int:
+    """How many signals seem to take turns in one column: 1, unless every nth value is far closer.
+
+    Hum repeats too, so a pattern that the mains could make doesn't count.
+    """
+
+    def distance(lag: int) -> float:
+        steps = np.abs(values[lag:] - values[:-lag])
+        return float(np.median(steps[np.isfinite(steps)])) if np.isfinite(steps).any() else 0.0
+
+    for turns in range(2, _MOST_TURNS + 1):
+        if 0 < distance(turns) < distance(1) / 3:
+            cycles = [hz * turns / rate for hz in _MAINS_HZ]
+            is_hum = any(each > 0.5 and abs(each - round(each)) < 0.1 for each in cycles)
+            return 1 if is_hum else turns
+    return 1
 
 
 def _title(column: Column) -> str:

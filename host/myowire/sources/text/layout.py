@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from itertools import pairwise
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from myowire.formats.guessing import meaning
 from myowire.sources.text.lines import Line, Notation, Shape, parse, value_of
@@ -16,18 +17,53 @@ _MOST_TAGS = 8  # a first column that cycles through more is a counter
 _AS_OFTEN = 0.75  # kinds of line that come this often belong to one sample
 _UNDERSTOOD = 0.75  # of the lines; the rest may be damage or messages
 _MOST_MESSAGES = 1000
+_LOOKED_AT = 400  # lines, where all of them would tell no more
+
+
+class Tag(NamedTuple):
+    """Which of a line's numbers, or of its words, says what channel the line is of."""
+
+    is_word: bool
+    place: int
+
+    def of(self, line: Line) -> str | None:
+        """The line's tag, if it has one and a value to go with it."""
+        if not self.is_word:
+            return line.numbers[self.place] if len(line.numbers) > self.place + 1 else None
+        words = re.findall(r"[^\W\d]\w*", " ".join(line.between))
+        return words[self.place] if line.numbers and len(words) > self.place else None
+
+    def moved(self, line: Line) -> Line:
+        """The line with its tag in its shape, as if each channel had a label of its own."""
+        tag = self.of(line)
+        if tag is None:
+            return line
+        labels = list(line.shape.labels)
+        units = list(line.shape.units)
+        numbers = list(line.numbers)
+        if self.is_word:
+            labels[-1] = tag
+        else:
+            word = labels.pop(self.place)
+            del units[self.place], numbers[self.place]
+            labels[self.place] = labels[self.place] or f"{word or 'EMG'}{tag}"
+        return Line(Shape(tuple(labels), tuple(units), (tag, *line.shape.marks)), numbers)
+
+
+# A number is a tag only at the start or after a time, since a signal may go round as well.
+_TAGS = (Tag(False, 0), Tag(False, 1), *(Tag(True, place) for place in range(8)))
 
 
 @dataclass(frozen=True)
 class Layout:
     """A sample is one line of each of `shapes`, in that order.
 
-    With `tagged`, a line's first number says which channel it is of. `others` are kinds of line
-    that come less often and are left out. `examples` has a line of each shape.
+    `others` are kinds of line that come less often and are left out. `examples` has a line of
+    each shape.
     """
 
     notation: Notation
-    tagged: bool
+    tag: Tag | None
     shapes: tuple[Shape, ...]
     others: tuple[Shape, ...]
     examples: tuple[str, ...]
@@ -35,15 +71,7 @@ class Layout:
     def parse(self, text: str) -> Line:
         """The line's shape and numbers, as this board writes them."""
         line = parse(text, self.notation)
-        return _untagged(line) if self.tagged else line
-
-
-def _untagged(line: Line) -> Line:
-    if len(line.numbers) < 2:
-        return line
-    labels, units, marks = line.shape
-    label = labels[1] or f"{labels[0] or 'EMG'}{line.numbers[0]}"
-    return Line(Shape((label, *labels[2:]), units[1:], (line.numbers[0], *marks)), line.numbers[1:])
+        return self.tag.moved(line) if self.tag else line
 
 
 def learn(reads: Sequence[Sequence[str]]) -> Layout | None:
@@ -51,22 +79,24 @@ def learn(reads: Sequence[Sequence[str]]) -> Layout | None:
     texts = [text for read in reads for text in read]
     for notation in _notations(texts):
         lines = [parse(text, notation) for text in texts]
-        tagged = _is_tagged(lines)
-        if tagged:
-            lines = [_untagged(line) for line in lines]
+        tag = next((tag for tag in _TAGS if _is_tagged(lines[-_LOOKED_AT:], tag)), None)
+        if tag:
+            lines = [tag.moved(line) for line in lines]
         counts = Counter(line.shape for line in lines if line.numbers)
         most = max(counts.values(), default=0)
         if most < _FEWEST_LINES:
             continue
         members = {shape for shape, count in counts.items() if count >= _AS_OFTEN * most}
         cycle = _cycle([line.shape for line in lines if line.shape in members])
-        others = _others(counts, members)
+        others = () if notation is Notation.GLUED else _others(counts, members)
+        if _come_in_runs(others, lines):
+            return None
         understood = sum(counts[shape] for shape in (*members, *others))
         with_digits = sum(bool(re.search(r"\d", text)) for text in texts)
         if cycle and understood >= _UNDERSTOOD * with_digits:
             shapes = _from_its_start(cycle, lines, reads)
             example = {line.shape: text for line, text in zip(lines, texts, strict=True)}
-            return Layout(notation, tagged, shapes, others, tuple(example[s] for s in shapes))
+            return Layout(notation, tag, shapes, others, tuple(example[s] for s in shapes))
     return None
 
 
@@ -84,18 +114,33 @@ def _notations(texts: Sequence[str]) -> list[Notation]:
     ):
         return [Notation.DECIMAL_COMMA, Notation.PLAIN]
     only_hex = share(r"(?i)^[0-9a-f\s,;]+$") > 0.9
-    if only_hex and share(r"(?i)\d[a-df]\b") > 0.02:
+    if only_hex and share(r"(?i)\d[a-df]\b") > 0.02 and _is_all_hex(texts[-_LOOKED_AT:]):
         return [Notation.HEX]
     return [Notation.PLAIN, Notation.GLUED]
 
 
-def _is_tagged(lines: Sequence[Line]) -> bool:
-    """True for "0,512" then "1,300", where the first number goes round a few channels."""
-    tags = [line.numbers[0] for line in lines if len(line.numbers) > 1]
+def _is_all_hex(texts: Sequence[str]) -> bool:
+    """False for "512a300b", whose letters are labels, and where some columns are decimal."""
+    rows = [re.findall(r"[0-9a-f]+", text.lower()) for text in texts]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    letters = {re.sub(r"\d", "", "".join(row)) for row in rows}
+    last_digits = [{number[-1] for number in column} for column in zip(*rows, strict=True)]
+    return len(letters) > 1 and set("0123456789") not in last_digits
+
+
+def _is_tagged(lines: Sequence[Line], tag: Tag) -> bool:
+    """True for "0,512" then "1,300", where the tag goes round a few channels."""
+    lines = [line for line in lines if line.numbers]
+    tags = [found for line in lines if (found := tag.of(line))]
     if len(tags) < max(len(lines) / 2, _FEWEST_LINES):
         return False
-    usual = [tag for tag, count in Counter(tags).items() if count > len(tags) / (2 * _MOST_TAGS)]
-    if not 2 <= len(usual) <= _MOST_TAGS or not all(re.fullmatch(r"\d\d?", tag) for tag in usual):
+    alike = max(Counter(line.shape for line in lines).values()) > _UNDERSTOOD * len(lines)
+    if tag.is_word and not alike:
+        return False  # their labels tell them apart already
+    usual = [each for each, count in Counter(tags).items() if count > len(tags) / (2 * _MOST_TAGS)]
+    are_small = all(re.fullmatch(r"\d\d?", each) for each in usual)
+    if not 2 <= len(usual) <= _MOST_TAGS or not (tag.is_word or are_small):
         return False
     turns = [
         later == earlier
@@ -114,6 +159,12 @@ def _others(counts: Counter[Shape], members: set[Shape]) -> tuple[Shape, ...]:
         for shape, count in counts.items()
         if count > 1 and set(shape.labels) - known and not _glued_digits(shape)
     )
+
+
+def _come_in_runs(others: Sequence[Shape], lines: Sequence[Line]) -> bool:
+    """Then they take the place of samples, as when a label tells the muscle's state."""
+    runs = [(shape, len(list(run))) for shape, run in groupby(line.shape for line in lines)]
+    return any(shape in others and length >= _FEWEST_LINES for shape, length in runs)
 
 
 def _glued_digits(shape: Shape) -> bool:
@@ -211,7 +262,7 @@ class Assembler:
 
     def _is_message(self, text: str, shape: Shape) -> bool:
         """Words that aren't a sample's, or a new label for the second time."""
-        if shape in self._messages:
+        if shape in self._messages or re.fullmatch(r"([-=*#_.~])\1{2,}", text):
             return True
         if set(shape.labels) - self._labels and len(self._messages) < _MOST_MESSAGES:
             self._messages.add(shape)
@@ -220,8 +271,7 @@ class Assembler:
             return False
         words = re.findall(r"[^\W\d_]{3,}", text)
         usual_words = " ".join(self._outlines) + " nan inf ovf null none"
-        is_rule = bool(re.fullmatch(r"([-=*#_.~])\1{2,}", text))
-        return is_rule or any(word not in usual_words and word.lower() != "nan" for word in words)
+        return any(word not in usual_words and word.lower() != "nan" for word in words)
 
 
 def _outline(text: str) -> str:

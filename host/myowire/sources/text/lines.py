@@ -1,4 +1,4 @@
-"""Cuts bytes into lines, and a line into its numbers and what stands between them. No I/O."""
+"""Cuts a line into its numbers and what stands between them. No I/O."""
 
 import math
 import re
@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from myowire.formats.guessing import meaning
 
-LONGEST_LINE = 1 << 15  # bytes: room for 1,024 labelled channels
-
-_LINE_END = re.compile(rb"[\r\n]+")
-# Colours, a byte-order mark, a C string's end, and the mark before Teleplot's unit.
-_NOISE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\ufeff\0§]")
 _TELEPLOT_WIDGET = re.compile(r"^(>[^:,]+),[^:,]+(?=:[^:]*(:[^:]*)?$)")
-_DATE = re.compile(r"\b\d{4}-\d\d-\d\d[T ](?=\d\d:)")
+_NO_SIGNAL = re.compile(
+    r"\b(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})[T ,;\t]+(?=\d\d?:\d\d)"  # a date
+    r"|(?<=:\d\d\.\d{3})[+-]\d\d:\d\d|(?<=:\d\d\.\d{6})[+-]\d\d:\d\d"  # a time zone
+    r"|\b[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}\b"  # a MAC address
+    r"|\.(c|cpp|h|ino|py|rs):\d+\b"  # a log's place in the source
+)
+_NMEA_CHECKSUM = re.compile(r"^(\$.*)\*[0-9A-Fa-f]{1,2}$")
 _CLOCK = r"\d{1,2}:\d\d:\d\d\.\d+(?:,\d{3}(?=\]))?"
 _WORDS = r"[+-]?(?:nan|inf(?:inity)?|ovf|null|none)(?![\w:=])"  # ovf is Arduino's
 _DECIMAL = r"[+\-−]?(?:\d+(?:POINT\d*)?|POINT\d+)(?:e[+-]?\d+)?"
@@ -38,32 +39,11 @@ def _pattern(notation: Notation) -> re.Pattern[str]:
     elif notation is Notation.GLUED:
         number = rf"(?<![\d.]){decimal}"
     else:
-        number = rf"(?<![\w.])(?:{_CLOCK}|[+-]?0x[0-9a-f]+|{decimal}|{_WORDS})"
+        number = rf"(?<![\w.])(?:{_CLOCK}|[+-]?0x[0-9a-f]+|0b[01]+\b|{decimal}|{_WORDS})"
     return re.compile(rf"{_NUMBERED}|({number})", re.IGNORECASE)
 
 
 _PATTERNS = {notation: _pattern(notation) for notation in Notation}
-
-
-class Splitter:
-    """Gives whole lines, whichever of CR and LF ends them. One beyond the limit is cut to it."""
-
-    def __init__(self) -> None:
-        self.rest = b""
-
-    def feed(self, data: bytes) -> list[str]:
-        """The lines that `data` completes, without the empty ones."""
-        *lines, rest = _LINE_END.split(self.rest + data)
-        self.rest = rest[:LONGEST_LINE]
-        return [text for line in lines if (text := _decode(line[:LONGEST_LINE]))]
-
-
-def _decode(line: bytes) -> str:
-    try:
-        text = line.decode()
-    except UnicodeDecodeError:
-        text = line.decode("latin-1")  # older sketches write the micro sign so
-    return _NOISE.sub(" ", text).strip()
 
 
 class Shape(NamedTuple):
@@ -75,13 +55,18 @@ class Shape(NamedTuple):
 
 
 class Line(NamedTuple):
+    """`numbers` are as they were written."""
+
     shape: Shape
     numbers: list[str]
+    between: tuple[str, ...] = ()  # what stands before, between and after them
 
 
 def parse(text: str, notation: Notation) -> Line:
     """The line's shape and its numbers as they were written. It may have none."""
-    text = _DATE.sub("", _TELEPLOT_WIDGET.sub(r"\1", text))
+    text = _TELEPLOT_WIDGET.sub(r"\1", _NMEA_CHECKSUM.sub(r"\1", text))
+    if ":" in text:
+        text = _NO_SIGNAL.sub("", text)
     between = []
     numbers = []
     end = 0
@@ -90,7 +75,8 @@ def parse(text: str, notation: Notation) -> Line:
             between.append(text[end : found.start()])
             numbers.append(found[1])
             end = found.end()
-    return Line(_shape((*between, text[end:])), numbers)
+    around = (*between, text[end:])
+    return Line(_shape(around), numbers, around)
 
 
 def value_of(number: str, notation: Notation) -> float:
@@ -98,6 +84,8 @@ def value_of(number: str, notation: Notation) -> float:
     try:
         if notation is Notation.HEX or "x" in number or "X" in number:
             return float(int(number, 16))
+        if "b" in number.lower():
+            return float(int(number, 2))
         if ":" in number:
             hours, minutes, seconds = number.replace(",", "").split(":")
             return 3600 * int(hours) + 60 * int(minutes) + float(seconds)
@@ -140,7 +128,7 @@ def _unit_at_start(text: str, *, is_last: bool) -> str:
 
 def _label(text: str) -> str:
     """The last words before a number, as in `, "left": [` or `| EMG (mV) = `."""
-    for piece in reversed(re.split(r"[,;|{}\t]", text)):
+    for piece in reversed(re.split(r"[,;|{}\t]|\] (?=\w)", text)):
         piece = re.sub(r"^[\W_]+|[\s:=\-<>\"'\[(]+$", "", piece)
         piece = re.split(r"[:=][\s\"']*", piece)[-1]
         if re.search(r"\w", piece):

@@ -1,18 +1,20 @@
 """The driver for a board that prints: it listens for two seconds, and works out the rest."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from myowire.base.errors import BoardError
+from myowire.base.errors import BoardError, LinkError
 from myowire.base.text import listed, printable
 from myowire.links import Link
 from myowire.sources.model import BoardInfo
-from myowire.sources.text.columns import Roles, columns_of, roles_of
+from myowire.sources.text.columns import Roles, columns_of, roles_of, turns_in
+from myowire.sources.text.endings import Splitter, ending_of, is_text
 from myowire.sources.text.layout import Assembler, Layout, learn, values_of
-from myowire.sources.text.lines import Notation, Splitter, decimals_in
+from myowire.sources.text.lines import Notation, decimals_in
 from myowire.sources.unindexed.source import LEAST_RATE, MOST_CHANNELS, MOST_RATE, Unindexed
 from myowire.sources.unindexed.stamps import Reading
 from myowire.sources.unindexed.survey import LISTEN_S, Heard, Timing, timing_of
@@ -22,6 +24,21 @@ _MOST_LISTEN_S = 10.0
 _BOOT_PAUSE_S = 0.75  # lines before such a silence are a greeting, or were left from before a reset
 _MOST_HEARD = 1 << 22  # bytes
 _SHOWN_LINES = 4
+# Besides the port's own 115200, the likeliest first. Never 1200, which starts a bootloader.
+_BAUDS = (
+    9600,
+    57_600,
+    230_400,
+    250_000,
+    500_000,
+    921_600,
+    1_000_000,
+    2_000_000,
+    460_800,
+    38_400,
+    19_200,
+)
+_TRY_BAUD_S = 0.6
 _STRANGE_LINES = 50  # in a row: the board has changed what it prints
 
 
@@ -30,36 +47,57 @@ class _Read(NamedTuple):
     lines: list[str]
 
 
-class TextLines(Unindexed):
-    """`describe` raises `BoardError`, with some of the lines, if it can't understand them."""
+class _Opening(NamedTuple):
+    """The lines before the numbers began in earnest, those after, and the bytes of both."""
 
-    def __init__(self, link: Link) -> None:
+    greeting: list[str]
+    reads: list[_Read]
+    data: bytes
+
+    @property
+    def texts(self) -> list[str]:
+        return [text for read in self.reads for text in read.lines]
+
+
+class TextLines(Unindexed):
+    """`describe` raises `BoardError`, with some of the lines, if it can't understand them.
+
+    `set_baud` changes the port's speed, if that is still open to choice.
+    """
+
+    def __init__(self, link: Link, set_baud: Callable[[int], None] | None = None) -> None:
         super().__init__(link)
+        self._set_baud = set_baud
         self._splitter = Splitter()
         self._is_torn = False
         self._strange = 0
 
     def describe(self) -> None:
-        greeting, reads = self._listen()
-        texts = [text for read in reads for text in read.lines]
-        layout = learn([read.lines for read in reads])
+        opening = self._listen()
+        layout = learn([read.lines for read in opening.reads])
+        baud = None
+        if layout is None and not is_text(opening.data) and (baud := self._find_baud()):
+            opening = self._listen()
+            layout = learn([read.lines for read in opening.reads])
         if layout is None:
-            raise BoardError(self._why_not(greeting + texts))
+            raise BoardError(self._why_not(opening))
         if sum(len(shape.labels) for shape in layout.shapes) > MOST_CHANNELS:
             raise BoardError(f"{self.link.address} prints over {MOST_CHANNELS:,} numbers a sample.")
         self._layout = layout
         self._assembler = Assembler(layout)
-        heard, decimals = self._tabulate(reads)
-        columns = columns_of(layout, heard, decimals, _heading(greeting + texts, layout))
+        heard, decimals = self._tabulate(opening.reads)
+        columns = columns_of(layout, heard, decimals, _heading(opening, layout))
         roles = roles_of(columns, heard, layout)
         if not roles.channels:
-            raise BoardError(self._why_not(texts))
+            raise BoardError(self._why_not(opening))
         timing = timing_of(heard, roles.counter, roles.time)
         if timing is None or not LEAST_RATE <= timing.rate <= MOST_RATE:
             raise BoardError(
                 f"{self.link.address} doesn't print at a steady rate from 1 to {MOST_RATE:,} Hz."
             )
-        self._caveats = _caveats(layout, roles, timing)
+        self._caveats = _caveats(layout, roles, timing) + self._doubts(opening, roles, timing)
+        if baud:
+            self._caveats.append(f"It prints at {baud} baud. text:PORT@{baud} saves the search.")
         caveats = self._caveats
         if not timing.by_clock:
             caveats = [
@@ -70,37 +108,58 @@ class TextLines(Unindexed):
         info = BoardInfo("Text lines", timing.rate, (), caveats=caveats)
         self._adopt(info, timing, roles.channels)
 
-    def _listen(self) -> tuple[list[str], list[_Read]]:
-        """The lines before the numbers began in earnest, and `LISTEN_S` of those after."""
-        greeting: list[str] = []
-        reads: list[_Read] = []
+    def _listen(self) -> _Opening:
+        """Until numbers have come for `LISTEN_S`. It also finds out what ends a line."""
+        greeting = b""
+        pieces: list[tuple[float, bytes]] = []
         began = self.link.now()
         received = self.health.received_bytes
         while self.health.received_bytes - received < _MOST_HEARD:
-            lines = self._splitter.feed(self._read(0.02))
+            data = self._read(0.02)
             now = self.link.now()
-            if lines and reads and now - reads[-1].time > _BOOT_PAUSE_S:
-                greeting += [text for read in reads for text in read.lines]
-                reads = []
-            if reads or any(char.isdigit() for text in lines for char in text):
-                if lines:
-                    reads.append(_Read(now, lines))
+            if data and pieces and now - pieces[-1][0] > _BOOT_PAUSE_S:
+                greeting += b"".join(piece for _, piece in pieces)
+                pieces = []
+            if data and (pieces or re.search(rb"\d", data)):
+                pieces.append((now, data))
             else:
-                greeting += lines
-            if reads and reads[-1].time - reads[0].time >= LISTEN_S:
+                greeting += data
+            if pieces and pieces[-1][0] - pieces[0][0] >= LISTEN_S:
                 break
-            if now - began > (_MOST_LISTEN_S if reads else _FIRST_LINE_S):
+            if now - began > (_MOST_LISTEN_S if pieces else _FIRST_LINE_S):
                 break
-        return greeting, reads
+        numbers = b"".join(piece for _, piece in pieces)
+        self._splitter = Splitter(ending_of(numbers))
+        first = self._splitter.feed(greeting)
+        reads = [_Read(time, self._splitter.feed(piece)) for time, piece in pieces]
+        return _Opening(first, [read for read in reads if read.lines], greeting + numbers)
 
-    def _why_not(self, texts: Sequence[str]) -> str:
+    def _find_baud(self) -> int | None:
+        """Leaves the port at the first speed at which numbers come, if there is one."""
+        if self._set_baud is None:
+            return None
+        for baud in _BAUDS:
+            try:
+                self._set_baud(baud)
+            except LinkError:
+                continue  # not every bridge has every speed
+            self._read(0.02)  # from before the change
+            data = b""
+            began = self.link.now()
+            while self.link.now() - began < _TRY_BAUD_S:
+                data += self._read(0.02)
+            if is_text(data) and len(re.findall(rb"\d[\s,;]", data)) > 1:
+                return baud
+        return None
+
+    def _why_not(self, opening: _Opening) -> str:
         address = self.link.address
-        shown = list(texts[-_SHOWN_LINES:]) or [self._splitter.rest.decode("latin-1")]
+        texts = opening.greeting + opening.texts
+        shown = texts[-_SHOWN_LINES:] or [self._splitter.rest.decode("latin-1")]
         if not shown[0]:
             return f"No lines come from {address}. Check that the board has power and prints."
-        quoted = ", ".join(f"'{printable(text[:80])}'" for text in shown)
-        seen = "".join(texts[-100:] or shown)
-        if sum(" " <= char <= "~" or char == "\t" for char in seen) < 0.8 * len(seen):
+        quoted = _quoted(shown)
+        if not is_text(opening.data):
             return (
                 f"What comes from {address} isn't text: {quoted}. Check the baud rate, given as "
                 "text:PORT@BAUD. If the board sends binary packets, use packet:PORT."
@@ -112,6 +171,20 @@ class TextLines(Unindexed):
             "It needs the same numbers in the same order for each sample, four times a second "
             "or more."
         )
+
+    def _doubts(self, opening: _Opening, roles: Roles, timing: Timing) -> list[str]:
+        """Whether a line is really a sample. Raises `BoardError` if it surely isn't."""
+        emg = [column for column in roles.channels if column.emg]
+        turns = turns_in(emg[0].values, timing.rate) if len(emg) == 1 else 1
+        remedy = "Print each sample's channels on one line, or give each a label of its own."
+        if turns == 2:  # no signal swings at exactly half the rate
+            raise BoardError(
+                f"Two signals take turns in the lines from {self.link.address}, and nothing says "
+                f"which is which: {_quoted(opening.texts[-_SHOWN_LINES:])}. {remedy}"
+            )
+        if turns > 2:
+            return [f"The values repeat every {turns} lines, as if channels took turns. {remedy}"]
+        return []
 
     def _tabulate(self, reads: Sequence[_Read]) -> tuple[Heard, list[int | None]]:
         """The samples in these lines, and the decimals that each column prints."""
@@ -142,7 +215,7 @@ class TextLines(Unindexed):
 
     def _resume(self) -> None:
         super()._resume()
-        self._splitter = Splitter()
+        self._splitter = Splitter(self._splitter.ending)
         self._assembler = Assembler(self._layout)
         self._is_torn = True
 
@@ -174,11 +247,15 @@ class TextLines(Unindexed):
             self.note("fault", f"The lines have changed from '{usual[:80]}' to '{text[:80]}'.")
 
 
-def _heading(texts: Sequence[str], layout: Layout) -> str:
+def _quoted(texts: Sequence[str]) -> str:
+    return ", ".join(f"'{printable(text[:80])}'" for text in texts)
+
+
+def _heading(opening: _Opening, layout: Layout) -> str:
     """The last line without numbers that came just before a sample."""
     heading = ""
     last = ""
-    for text in texts:
+    for text in opening.greeting + opening.texts:
         line = layout.parse(text)
         if line.shape in layout.shapes and last:
             heading = last

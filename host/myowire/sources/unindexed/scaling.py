@@ -84,7 +84,7 @@ def fit(columns: Sequence[Column], span: float | None = None) -> list[Channel]:
         if column.emg and span:
             centre = 0.0
             step, kind = _step_for_span(column, span)
-        elif column.emg and not swing and liveliest and liveliest.unit == column.unit:
+        elif column.emg and not swing and liveliest and _are_alike(column, liveliest):
             step, kind = _step(liveliest, factor)  # a dead channel may come to life
         else:
             step, kind = _step(column, factor)
@@ -96,6 +96,11 @@ def fit(columns: Sequence[Column], span: float | None = None) -> list[Channel]:
         track = Track(name, unit, step * (factor or 1), zero, -TOP, TOP, column.emg, rails=False)
         channels.append(Channel(column.place, track, 1 / step, zero, kind))
     return channels
+
+
+def _are_alike(dead: Column, lively: Column) -> bool:
+    would_be_rounded = bool(dead.decimals) and lively.decimals == 0
+    return dead.unit == lively.unit and not would_be_rounded
 
 
 def _spread(values: Samples) -> tuple[float, float]:
