@@ -1,5 +1,7 @@
 """Markers from other programs: lines on standard input or a loopback port, or an LSL stream."""
 
+import codecs
+import locale
 import os
 import select
 import socket
@@ -21,6 +23,7 @@ _MOST_CLIENTS = 32
 _LAST_PORT = 65_535
 _WAIT_S = 0.05
 _READ_BYTES = 1 << 16
+_CONSOLE_BYTES = 4096
 _LSL_SEARCH_S = 5
 _MOST_LSL_AGE_S = 60.0  # an older or a future stamp is from some other clock
 
@@ -46,7 +49,22 @@ class _Lines:
         if rest and not data:
             lines.append(rest)
         for line in lines:
-            self._take(line[:_MOST_LINE_BYTES].decode("utf-8-sig", errors="replace"))
+            self._take(_decode(line[:_MOST_LINE_BYTES]))
+
+
+def _decode(line: bytes) -> str:
+    """UTF-8, or else the one of this computer's older encodings that makes the most letters."""
+    may_end_in_mid_letter = len(line) == _MOST_LINE_BYTES
+    with suppress(UnicodeDecodeError):
+        decoder = codecs.getincrementaldecoder("utf-8-sig")()
+        return decoder.decode(line, final=not may_end_in_mid_letter)
+    readings = [line.decode(encoding, errors="replace") for encoding in _older_encodings()]
+    return max(readings, key=lambda text: sum(map(str.isalpha, text)))
+
+
+def _older_encodings() -> list[str]:
+    """On Windows, programs write in the system's code page, and `echo` in the console's."""
+    return [locale.getencoding(), "oem"] if sys.platform == "win32" else [locale.getencoding()]
 
 
 class MarkerListener(ABC):
@@ -116,13 +134,21 @@ class _StandardInput(MarkerListener):
         try:
             if sys.platform != "win32" and not _readable([self._descriptor]):
                 return
-            data = os.read(self._descriptor, _READ_BYTES)  # unbuffered, so it holds no lock at exit
+            data = self._read()
         except OSError:  # as for a job in the background, which may come forward again
             self._closing.wait(_WAIT_S)
             return
         self._lines.feed(data)
         if not data:
             self._closing.set()
+
+    def _read(self) -> bytes:
+        """Unbuffered, so that it holds no lock at exit."""
+        if sys.platform == "win32" and os.isatty(self._descriptor):
+            # Python's own reader asks the console for Unicode, and gives UTF-8.
+            with open(self._descriptor, "rb", buffering=0, closefd=False) as console:
+                return console.read(_CONSOLE_BYTES)
+        return os.read(self._descriptor, _READ_BYTES)
 
 
 class _Port(MarkerListener):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from myowire.acquire.addresses import connect
+from myowire.acquire.addresses import connect, default_address, files_read_by, takes_packet
 from myowire.acquire.board import Board, check_duration
 from myowire.acquire.group import BoardGroup, Recorded, numbered
 from myowire.base.errors import BoardError, InputError, LinkError, MyowireError
@@ -26,17 +26,19 @@ class _Wanted:
     label: str
     path: Path
     capture: Path | None
+    packet: str | None
 
 
 def command(
     address: Annotated[
-        list[str],
+        list[str] | None,
         Argument(
             metavar="[ADDRESS]...",
-            help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, cyton:PORT, text:PORT "
-            "or lsl:NAME. Several write FILE.1.bdf, FILE.2.bdf and so on.",
+            help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, text:PORT, packet:PORT, "
+            "cyton:PORT, lsl:NAME or brainflow:BOARD. By default, the one USB serial port. "
+            "Several write FILE.1.bdf, FILE.2.bdf and so on.",
         ),
-    ],
+    ] = None,
     *,
     output: Annotated[
         Path, Option("-o", "--output", metavar="FILE.bdf", help="The file to write.")
@@ -45,6 +47,7 @@ def command(
     rate: options.BoardRate = None,
     gain: options.Gain = None,
     settings: options.Set = None,
+    packet: options.Packet = None,
     markers: Markers = None,
     compress: Annotated[
         bool | None, Option("--compress/--no-compress", help="By default, only on a slow link.")
@@ -58,12 +61,13 @@ def command(
 ) -> None:
     """Record from a board into a BDF+ file. Enter sets a marker, and Ctrl-C ends the recording."""
     check_duration(duration)
-    wanted = _plan(address, output, capture, force)
+    wanted = _plan(address or [default_address(packet)], packet, output, capture, force)
     chosen = options.board_settings(rate, gain, settings)
 
     def open_board(each: _Wanted) -> Board:
         return connect(
             each.address,
+            packet=each.packet,
             capture=each.capture,
             compress=compress,
             patience=patience,
@@ -91,7 +95,7 @@ def command(
 
 
 def _plan(
-    addresses: Sequence[str], output: Path, capture: Path | None, force: bool
+    addresses: Sequence[str], packet: str | None, output: Path, capture: Path | None, force: bool
 ) -> list[_Wanted]:
     """Refuse whatever would go wrong with the names, before any board is touched."""
     count = len(addresses)
@@ -105,25 +109,21 @@ def _plan(
     if {path.resolve() for path in paths} & {path.resolve() for path in captures}:
         raise InputError("--capture and -o name the same file.")
     for target in paths + captures:
-        if any(_reads(address, target) for address in addresses):
-            raise InputError(f"{target} is what is being played. Choose another name.")
+        inputs = [file for address in addresses for file in files_read_by(address, packet)]
+        if target.exists() and any(target.samefile(file) for file in inputs):
+            raise InputError(f"{target} is what is being played or read. Choose another name.")
+    # If none takes it, each is given it, so that `connect` says what is wrong.
+    with_packet = [address for address in addresses if takes_packet(address)] or addresses
     return [
         _Wanted(
             address,
             f"Board {k + 1}: " if count > 1 else "",
             paths[k],
             captures[k] if captures else None,
+            packet if address in with_packet else None,
         )
         for k, address in enumerate(addresses)
     ]
-
-
-def _reads(address: str, file: Path) -> bool:
-    for scheme in "emu:", "capture:":
-        source = address.partition(scheme)[2]
-        if source and file.exists() and Path(source).exists() and file.samefile(source):
-            return True
-    return False
 
 
 def _connect_all(
