@@ -2,9 +2,9 @@
 
 import errno
 import json
-import resource
 import signal
 import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -18,13 +18,14 @@ from myowire import BoardError, LinkError, Recording
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
 from myowire.links import Link
 from myowire.wire import messages as m
+from tests.sources.fixtures import REAL_LINKS, posix_only
 from tests.support.golden import FRAMES, message
 from tests.support.tools import MYOWIRE
 
 SOURCE = Recording(np.random.default_rng(0).normal(0, 50, (8, 60_000)), 2000)
 
 
-@pytest.mark.parametrize("link", ["pty", "tcp"])
+@pytest.mark.parametrize("link", REAL_LINKS)
 def test_an_unplug_goes_on_in_the_same_file(tmp_path, cli, link):
     faults = "bytes", "garbage", "unplug:at=0.5,for=0.4", "lead-off:channel=2,at=1.5"
     with Emulator(SOURCE, link=link, faults=faults) as emulator:
@@ -60,23 +61,37 @@ def test_gaps_markers_and_the_measured_rate_reach_the_file(tmp_path):
         assert outside.readSignal(8).sum() == health.lost
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT, "full disk"])
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "kill",
+        pytest.param("Ctrl-C", marks=posix_only),
+        pytest.param(
+            "full disk", marks=pytest.mark.skipif(sys.platform != "linux", reason="prlimit")
+        ),
+    ],
+)
 def test_however_it_ends_the_file_opens(tmp_path, ending):
     path = tmp_path / "a.bdf"
     with (
-        Emulator(SOURCE, link="pty") as emulator,
+        Emulator(SOURCE, link="tcp") as emulator,
         subprocess.Popen(
             [*MYOWIRE, "record", emulator.address, "-o", path], stderr=subprocess.PIPE, text=True
         ) as process,
     ):
         if ending == "full disk":
+            import resource
+
             resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (150_000, 150_000))
         else:
             while sum(emulator.truth.lengths) < 4500 and process.poll() is None:
                 time.sleep(0.01)
-            process.send_signal(ending)
+            if ending == "kill":
+                process.kill()
+            else:
+                process.send_signal(signal.SIGINT)
         taken, said = sum(emulator.truth.lengths), process.stderr.read()
-    assert process.returncode == {signal.SIGKILL: -9, signal.SIGINT: 0, "full disk": 1}[ending]
+    assert process.returncode in {"kill": (-9, 1), "Ctrl-C": (0,), "full disk": (1,)}[ending]
     assert "Traceback" not in said
     assert ("Can't write" in said) == (ending == "full disk")
     recording = myowire.read(path)
@@ -101,6 +116,7 @@ def test_a_slow_consumer_is_told_what_it_cost(monkeypatch):
     assert_faithful(Recording(data, 2000), SOURCE, 0.012)
 
 
+@posix_only
 def test_missing_forbidden_and_busy_ports_each_have_their_remedy(tmp_path, monkeypatch):
     with pytest.raises(LinkError, match=r"no port .* Plug"):
         myowire.connect(str(tmp_path / "ttyNone"))

@@ -1,6 +1,8 @@
 """Boards that a test writes as a function, on a made-up clock, and what to check them with."""
 
 import math
+import threading
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -100,3 +102,28 @@ def slip(recording, signal):
     end = gap.start + gap.length
     first = assert_right_or_lost(recording.data[:, : gap.start], signal)
     return first + end - assert_right_or_lost(recording.data[:, end:], signal)
+
+
+@contextmanager
+def outlet(pylsl, name, unit, signal, form="float32"):
+    """Pushes the signal round and round, at 500 Hz by its stamps."""
+    stream = pylsl.StreamInfo(name, "EMG", len(signal), 500, form, name)
+    stream.set_channel_units([unit] * len(signal))
+    sender = pylsl.StreamOutlet(stream)
+    ending = threading.Event()
+
+    def push():
+        began = pylsl.local_clock()
+        sent = 0
+        while not ending.wait(0.02):
+            while sent < (pylsl.local_clock() - began) * 500:
+                sender.push_sample(signal[:, sent % signal.shape[1]].tolist(), began + sent / 500)
+                sent += 1
+
+    thread = threading.Thread(target=push)
+    thread.start()
+    try:
+        yield f"lsl:{name}"
+    finally:
+        ending.set()
+        thread.join()

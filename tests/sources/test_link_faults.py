@@ -8,6 +8,7 @@ from myowire.harness import Emulator, assert_faithful, assert_no_loss
 from myowire.wire.messages import Ping
 from myowire_device.interfaces import Link
 from myowire_device.link_ble import BleLink
+from tests.sources.fixtures import LONG
 
 both = pytest.mark.parametrize("link", ["virtual", "virtual-ble"])
 
@@ -64,7 +65,7 @@ def test_the_recording_is_identical_to_the_source(link, faults):
         assert health.recovered > 500
 
 
-@pytest.mark.parametrize("frames", [256, 258, 65_536])
+@pytest.mark.parametrize("frames", [256, 258, 65_536 if LONG else 1024])
 def test_dropped_frames_are_counted_exactly(frames, monkeypatch):
     # At 50 Hz a frame holds one sample, and 16 rows of buffer leave little to resend.
     source = ramp(frames // 50 + 20, 50, 1)
@@ -94,7 +95,7 @@ def test_stop_and_start_repeats_no_index(link):
 @both
 def test_an_idle_status_before_the_answer_to_stop_starts_no_new_run(link):
     faults = "delay:ms=20", "drop:p=0.2"
-    for count in range(100, 600, 5):
+    for count in range(100, 600, 5 if LONG else 50):
         with Emulator(source := ramp(2), link=link, faults=faults, seed=count) as emulator:
             recording = emulator.connect().read(count / 1000)
         assert len(emulator.truth.lengths) == 1
@@ -152,7 +153,7 @@ def test_markers_stay_within_2_ms_over_an_hour_of_drift(link, ppm, monkeypatch):
     monkeypatch.setattr("myowire.emulator.direct.STEP_S", 0.0937)
     for kind in Link, BleLink:  # long frames, so that the hour passes quickly
         monkeypatch.setattr(kind, "latency_ms", 250)
-    assert marker_errors(link, [f"drift:ppm={ppm}"], 3600, ppm).max() <= 0.002
+    assert marker_errors(link, [f"drift:ppm={ppm}"], 3600 if LONG else 150, ppm).max() <= 0.002
 
 
 @both

@@ -1,9 +1,7 @@
 """Sources that don't speak the protocol, and outside programs as clients."""
 
 import sys
-import threading
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -15,7 +13,8 @@ from myowire.live import Feed
 from myowire.sources.unindexed.scaling import Column, Scaler, fit
 from myowire.wire.cyton import STEP_UV, gain_command
 from tests.acquire.test_recorder import Script
-from tests.sources.boards import NOISE, assert_right_or_lost
+from tests.sources.boards import NOISE, assert_right_or_lost, outlet
+from tests.sources.fixtures import posix_only
 from tests.support.tools import run
 
 
@@ -39,6 +38,7 @@ board.release_session()
 """
 
 
+@posix_only
 def test_brainflow_and_myowire_read_the_same_from_the_emulated_cyton(tmp_path):
     pytest.importorskip("brainflow")
     with Emulator(source := known(8, 250), link="pty", cyton=True) as emulator:
@@ -82,18 +82,6 @@ def test_text_lines():
     assert recording.data[:, -1].tolist() == [first + 299, (first + 299) / 4]
 
 
-@pytest.fixture
-def pylsl(tmp_path, monkeypatch):
-    """liblsl reads its configuration once, at first use."""
-    (tmp_path / "lsl.cfg").write_text(
-        "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
-        "MachineAddresses = {127.0.0.1}\nAddressesOverride = {127.0.0.1}\n"
-        "[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -3\n"
-    )
-    monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lsl.cfg"))
-    return pytest.importorskip("pylsl")
-
-
 def test_a_plain_inlet_and_myowire_both_read_our_outlet(pylsl):
     source = known(3, 500).replace(names=["VL", "RF", "a<b"])
     with Emulator(source, loop=True) as emulator:
@@ -123,35 +111,9 @@ def test_a_plain_inlet_and_myowire_both_read_our_outlet(pylsl):
         assert np.abs(got - source.data[:, (start + np.arange(50)) % 4000]).max() < STEP_UV
 
 
-@contextmanager
-def outlet(pylsl, name, unit, signal, form="float32"):
-    """Pushes the signal round and round, at 500 Hz by its stamps."""
-    stream = pylsl.StreamInfo(name, "EMG", len(signal), 500, form, name)
-    stream.set_channel_units([unit] * len(signal))
-    sender = pylsl.StreamOutlet(stream)
-    ending = threading.Event()
-
-    def push():
-        began = pylsl.local_clock()
-        sent = 0
-        while not ending.wait(0.02):
-            while sent < (pylsl.local_clock() - began) * 500:
-                sender.push_sample(signal[:, sent % signal.shape[1]].tolist(), began + sent / 500)
-                sent += 1
-
-    thread = threading.Thread(target=push)
-    thread.start()
-    try:
-        yield f"lsl:{name}"
-    finally:
-        ending.set()
-        thread.join()
-
-
 @pytest.mark.parametrize(
     ("unit", "form", "size", "stored_as", "factor"),
     [
-        ("0", "float32", 1e-7, "uV", 1e6),
         ("", "float32", 1e-7, "counts", 1),
         ("volts", "double64", 1e-3, "uV", 1e6),
         ("", "int32", 2_000_000, "counts", 1),

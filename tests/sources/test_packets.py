@@ -47,12 +47,19 @@ def test_the_olimex_shield_is_recorded_count_for_count(tmp_path):
     assert_right_or_lost(recording.data, SIX)
 
 
-@pytest.mark.parametrize("count", [1, 100, 254, 256, 258, 1024])
+@pytest.mark.parametrize("count", [1, 100, 253, 256, 258, 1024])
 def test_loss_is_exact_although_the_counter_has_eight_bits(count):
     board = sending(lambda k: b"" if 700 <= k < 700 + count else olimex(k))
     recording, _ = record(board, 6, packet="olimex")
     first = assert_right_or_lost(recording.data, SIX)
     assert recording.gaps == [(700 - first, count)]
+
+
+def test_packets_that_look_like_repeats_after_a_lap_are_lost_too_and_shift_nothing():
+    board = sending(lambda k: b"" if 700 <= k < 700 + 254 else olimex(k))
+    recording, _ = record(board, 3, packet="olimex")
+    first = assert_right_or_lost(recording.data, SIX)
+    assert recording.gaps == [(700 - first, 256)]
 
 
 @pytest.mark.parametrize("at", range(17))

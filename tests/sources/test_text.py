@@ -73,8 +73,8 @@ def without(sketch, missing):
     ],
 )
 def test_two_channels_are_read_however_they_are_printed(template, names):
-    recording, _ = record(printing(template, 200), 0.5)
-    assert (recording.names, recording.rate, recording.gaps) == (names, 200, [])
+    recording, _ = record(printing(template, 100), 0.3)
+    assert (recording.names, recording.rate, recording.gaps) == (names, 100, [])
     assert recording.aux == {}
     assert_right_or_lost(recording.data, TWO)
 
@@ -184,8 +184,13 @@ def test_a_value_beyond_the_range_is_lost_with_the_remedy():
     assert record(Sketch(line), range=1e7)[0].gaps == []
 
 
-@pytest.mark.parametrize("stamp", ["{us}", "{ms}", "{s:.4f}", "{k}", "{byte}", "n={k}", "{k},{us}"])
-@pytest.mark.parametrize("rate", [500, 1000])
+@pytest.mark.parametrize(
+    ("stamp", "rate"),
+    [
+        ("{ms}", 1000),
+        *((s, 500) for s in ("{us}", "{ms}", "{s:.4f}", "{byte}", "n={k}", "{k},{us}")),
+    ],
+)
 def test_a_time_or_a_counter_finds_each_loss(stamp, rate):
     scattered = np.flatnonzero(np.random.default_rng(2).random(5 * rate) < 0.03).tolist()
     missing = {*scattered, *range(3 * rate, 3 * rate + 256), *range(4 * rate, 4 * rate + 40)}

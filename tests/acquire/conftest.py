@@ -1,0 +1,3 @@
+from tests.sources.fixtures import pylsl
+
+__all__ = ["pylsl"]
