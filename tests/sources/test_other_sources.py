@@ -147,7 +147,7 @@ def test_a_cyton_takes_its_other_gains(channels, rate, gain):
     ) as emulator:
         recording = emulator.connect(gain=gain).read(1)
     assert recording.scales[0].step == pytest.approx(4.5e6 / gain / (2**23 - 1))
-    assert recording.origin.details["settings"] == {"gain": gain}
+    assert recording.origin.details["settings"]["gain"] == gain
     assert recording.gaps == []
     assert_faithful(recording, source)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -41,12 +41,14 @@ class Board:
 
     `markers` are those of the present or last stream. `on_event` is called with each as it
     happens, from the reading thread. What it raises is raised again at the stream's end, and
-    brings that end about unless it is an `OSError`, as from a closed terminal.
+    brings that end about unless it is an `OSError`, as from a closed terminal. `details`
+    are JSON values that its recordings keep in their origin, such as the last impedances.
     """
 
     def __init__(self, driver: Driver, resources: ExitStack | None = None) -> None:
         self.markers: list[Marker] = []
         self.on_event: Callable[[Marker], None] = lambda marker: None
+        self.details: dict[str, Any] = {}
         self._driver = driver
         self._resources = resources or ExitStack()
         self._epoch = epoch_of(driver.link)
@@ -64,6 +66,8 @@ class Board:
             on_failure.push(self._resources)
             driver.link.open()
             driver.describe()
+            if driver.info.settings.get("impedance") and not driver.link.replay:
+                driver.configure("impedance", 0)  # a host that was cut off left the current on
             on_failure.pop_all()
 
     def __enter__(self) -> Self:
@@ -109,6 +113,7 @@ class Board:
         """What a recording of the present or last stream says of where it came from."""
         info = self.info
         details = {"board": info.name, **info.details, "settings": dict(info.settings)}
+        details |= self.details
         details[CLOCK_ID] = self._epoch.id
         started = self._started
         if timing := self.timing:
