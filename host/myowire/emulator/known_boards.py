@@ -12,6 +12,7 @@ from myowire_device.config import DEFAULTS
 _FOLDER = Path(myowire_device.__file__).parent / "boards"
 # What decides whether a stream starts and what it loses. Pins don't.
 _LIMITS = "buffer_bytes", "usb_rate", "ble_rate", "chip_read_us", "pack_rows"
+_AS_FLASHED = "chips", "channels", "names", "grids", "aux_channels", "rate"
 
 
 def boards() -> dict[str, dict[str, Any]]:
@@ -45,7 +46,7 @@ def likeness(board: str, chips: int | None, *, ble: bool) -> Mapping[str, Any]:
     config = {key: defaults[key] for key in _LIMITS}
     config["link"] = "ble" if ble else "usb"
     if chips is None:
-        config |= {key: defaults[key] for key in ("chips", "channels", "names", "grids", "rate")}
+        config |= {key: defaults[key] for key in _AS_FLASHED}
     elif chips > len(defaults["cs"]):
         raise InputError(
             f"The board {board} takes at most {8 * len(defaults['cs'])} channels. "
