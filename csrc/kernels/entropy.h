@@ -51,6 +51,42 @@ static int count_any_length(const ranking *p, uint64_t *counts)
     return 0;
 }
 
+#define MERGES 4 /* each step of a merge waits for the last, so several run side by side */
+
+INLINE int within(const double *sorted, size_t below, size_t above, double r)
+{
+    return (below == above) | (sorted[above] - sorted[below] <= r);
+}
+
+/* For each rank, the ranks whose values lie within r of its own. */
+static void find_neighbours(interval *near, const double *sorted, size_t n, double r)
+{
+    size_t below[MERGES], above[MERGES], end[MERGES];
+    for (size_t k = 0; k < MERGES; k++) {
+        below[k] = above[k] = n / MERGES * k;
+        end[k] = k + 1 < MERGES ? n / MERGES * (k + 1) : n;
+        for (size_t step = (size_t)1 << index_bits(n); step > 0; step /= 2)
+            if (step <= below[k] && within(sorted, below[k] - step, above[k], r))
+                below[k] -= step;
+    }
+    for (int busy = 1; busy;) {
+        busy = 0;
+        for (size_t k = 0; k < MERGES; k++)
+            if (above[k] < end[k]) {
+                size_t found = (size_t)within(sorted, below[k], above[k], r);
+                near[above[k]] = (interval){(uint32_t)below[k], 0};
+                above[k] += found;
+                below[k] += 1 - found;
+                busy = 1;
+            }
+    }
+    /* Nearness is mutual, so a rank reaches up to the last one that reaches down to it. */
+    for (size_t k = 0; k < n; k++)
+        near[near[k].low].high = (uint32_t)k + 1;
+    for (uint32_t k = 0, high = 0; k < n; k++)
+        near[k].high = high = near[k].high > high ? near[k].high : high;
+}
+
 static void rank_values(ranking *p, const double *x, uint64_t *keys, double r, double *sorted)
 {
     size_t n = p->n;
@@ -62,24 +98,15 @@ static void rank_values(ranking *p, const double *x, uint64_t *keys, double r, d
         p->rank[p->order[k]] = (uint32_t)k;
         sorted[k] = x[p->order[k]];
     }
-    /* The two ends are found in one merge, written without a branch that depends on the data. */
-    size_t below = 0, above = 0;
-    while (above < n) {
-        int within = below == above || sorted[above] - sorted[below] <= r;
-        p->near[above].low = (uint32_t)below;
-        p->near[below].high = (uint32_t)above;
-        above += within, below += !within;
-    }
-    for (; below < n; below++)
-        p->near[below].high = (uint32_t)n;
+    find_neighbours(p->near, sorted, n, r);
     for (size_t i = n, finite = 0; i-- > 0;) {
         finite = isfinite(x[i]) ? finite + 1 : 0;
         p->starts[i] = finite > p->m;
     }
 }
 
-static int match_counts(const double *x, size_t n, uint64_t *keys, size_t m, double r,
-                        uint64_t *counts)
+static int match_counts(const double *x, size_t rows, size_t n, uint64_t *keys, size_t m,
+                        const double *r, uint64_t *counts)
 {
     /* One block, widest type first. */
     double *sorted = malloc(n * (sizeof(double) + sizeof(interval) + 2 * sizeof(uint32_t) + 1));
@@ -87,11 +114,14 @@ static int match_counts(const double *x, size_t n, uint64_t *keys, size_t m, dou
         return -1;
     ranking p = {.n = n, .m = m, .near = (interval *)(sorted + n)};
     p.order = (uint32_t *)(p.near + n), p.rank = p.order + n, p.starts = (uint8_t *)(p.rank + n);
-    rank_values(&p, x, keys, r, sorted);
-    counts[0] = counts[1] = 0;
-    int status = m != 2             ? count_any_length(&p, counts)
+    int status = 0;
+    for (size_t row = 0; row < rows && status == 0; row++, counts += 2) {
+        rank_values(&p, x + row * n, keys + row * n, r[row], sorted);
+        counts[0] = counts[1] = 0;
+        status = m != 2             ? count_any_length(&p, counts)
                  : n <= MOST_16_BIT ? count_short(&p, counts)
                                     : count_boxes(&p, counts);
+    }
     free(sorted);
     return status;
 }

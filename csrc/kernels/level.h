@@ -11,11 +11,14 @@ PRAGMA(GCC target(FEATURES))
 #include "vector.h"
 
 #include "order.h"
+#include "windows.h"
 
 #include "bispectrum.h"
 #include "entropy.h"
 #include "filter.h"
 #include "nmi.h"
+#include "ranks.h"
+#include "resample.h"
 #include "spearman.h"
 
 #if defined(FEATURES) && defined(__clang__)
@@ -26,9 +29,12 @@ PRAGMA(GCC target(FEATURES))
 #define TABLE(level) TABLE_NAMED(level)
 TABLE(LEVEL)
     .filtfilt = filtfilt,
+    .resample = resample,
+    .window_statistics = window_statistics,
     .nmi_bin = nmi_bin,
     .nmi_pairs = nmi_pairs,
     .sort_keys = sort_keys,
+    .ranks_by_counting = ranks_by_counting,
     .power_ranks = power_ranks,
     .gram = gram,
     .match_counts = match_counts,

@@ -1,55 +1,36 @@
 /* Normalised mutual information.
  *
- * With up to 16 bins, a sample of one channel is 16 bytes with a 1 at its bin. Adding those bytes
- * over the samples in one bin of another channel gives a row of their joint histogram, for a block
- * of channels at once and with no scattered stores. */
+ * With up to 16 bins, a sample of one channel is a word of 16 nibbles with a 1 at its bin. Adding
+ * those words over the samples in one bin of another channel gives a row of their joint histogram,
+ * for a block of channels at once and with no scattered stores. */
 #define FEW_BINS 16
-#define BLOCK 8
-#define HOT_BYTES (BLOCK * FEW_BINS)
-#define HOT_VECTORS (HOT_BYTES / sizeof(vu8))
+#define FEW_SAMPLES 512
+#define BLOCK 8 /* channels: a sample of them all is one cache line */
+#define BLOCK_VECTORS (BLOCK / LANES)
+#define RUN 15 /* samples that a nibble can count */
+#define LOW_NIBBLES 0x0F0F0F0F0F0F0F0F
 
 static void nmi_bin(const double *x, size_t windows, size_t n, size_t bins, uint8_t *codes,
                     uint8_t *state)
 {
     for (size_t w = 0; w < windows; w++, x += n, codes += n) {
-        double lows[16], highs[16], poison[16], low = x[0], high = x[0], bad = 0;
-        for (size_t k = 0; k < 16; k++)
-            lows[k] = highs[k] = x[0], poison[k] = 0;
-        size_t i = 0;
-        for (; i + 16 <= n; i += 16)
-            for (size_t k = 0; k < 16; k++) {
-                lows[k] = x[i + k] < lows[k] ? x[i + k] : lows[k];
-                highs[k] = x[i + k] > highs[k] ? x[i + k] : highs[k];
-                poison[k] += x[i + k] * 0;
-            }
-        for (; i < n; i++) {
-            low = x[i] < low ? x[i] : low;
-            high = x[i] > high ? x[i] : high;
-            bad += x[i] * 0;
-        }
-        for (size_t k = 0; k < 16; k++) {
-            low = lows[k] < low ? lows[k] : low;
-            high = highs[k] > high ? highs[k] : high;
-            bad += poison[k];
-        }
-        double range = high - low, scale = (double)bins, last = scale - 1;
-        state[w] = bad != 0 || !isfinite(range * scale) ? 2 : range == 0;
+        extent found = extent_of(x, n);
+        double range = found.high - found.low, scale = (double)bins;
+        state[w] = !found.finite || !isfinite(range * scale) ? 2 : range == 0;
         if (state[w]) {
             memset(codes, 0, n);
             continue;
         }
-        for (i = 0; i < n; i++) {
-            double place = (x[i] - low) * scale / range;
-            place = place < last ? place : last;
-            codes[i] = (uint8_t)(int32_t)(place > 0 ? place : 0);
-        }
+        for (size_t i = 0; i < n; i++)
+            codes[i] = (uint8_t)(int32_t)lesser((x[i] - found.low) * scale / range, scale - 1);
     }
 }
 
 typedef struct {
     size_t n, bins;
-    double *n_log_n; /* n + 1 entries */
+    double *n_log_n; /* up to n, and for any byte */
     uint32_t *joint; /* bins * bins, zero between uses */
+    double *of_two;  /* for any two bytes, the sum of their n log n */
 } histograms;
 
 static double joint_plain(const histograms *h, const uint8_t *a, const uint8_t *b)
@@ -64,89 +45,123 @@ static double joint_plain(const histograms *h, const uint8_t *a, const uint8_t *
     return sum;
 }
 
-/* Sums of n log n over the joint histograms of one channel with each channel of a block. `members`
- * lists the offsets into `hot` of the one channel's samples, bin after bin. */
-static void joint_block(const histograms *h, const uint8_t *hot, const uint16_t *members,
-                        const uint32_t *sizes, double *sums)
-{
-    uint8_t counts[FEW_BINS][HOT_BYTES];
-    size_t used = 0;
-    for (size_t bin = 0; bin < h->bins; bin++) {
-        vu8 total[HOT_VECTORS], part;
-        memset(total, 0, sizeof total);
-        for (size_t k = 0; k < sizes[bin]; k++) {
-            const uint8_t *sample = hot + *members++;
-            for (size_t v = 0; v < HOT_VECTORS; v++) {
-                LOAD(part, sample + v * sizeof part);
-                total[v] += part;
-            }
-        }
-        memcpy(counts[used], total, HOT_BYTES);
-        used += sizes[bin] > 1; /* counts of 0 and 1 add nothing */
-    }
-    const double *table = h->n_log_n;
-    for (size_t j = 0; j < BLOCK; j++) {
-        double sum = 0;
-        for (size_t bin = 0; bin < used; bin++) {
-            const uint8_t *c = counts[bin] + j * FEW_BINS;
-#define FOUR(k) ((table[c[k]] + table[c[k + 1]]) + (table[c[k + 2]] + table[c[k + 3]]))
-            sum += (FOUR(0) + FOUR(4)) + (FOUR(8) + FOUR(12));
-        }
-        sums[j] = sum;
-    }
-}
-
 typedef struct {
     double entropy; /* times n */
     int crowded;    /* a bin holds more than a byte can count */
-    uint32_t sizes[256];
-    uint16_t members[512];
+    size_t rows;    /* the bins that hold two samples or more */
+    uint8_t runs[FEW_BINS];
+    /* Where its samples lie among the words, bin after bin. Each bin is filled up to whole runs. */
+    uint16_t members[FEW_SAMPLES + FEW_BINS * RUN];
 } marginal;
 
-static void describe(const histograms *h, const uint8_t *codes, int few, marginal *m)
+static void describe_plain(const histograms *h, const uint8_t *codes, marginal *m)
 {
-    uint32_t next[256], total = 0;
-    memset(m->sizes, 0, h->bins * sizeof *m->sizes);
-    for (size_t i = 0; i < h->n; i++)
-        m->sizes[codes[i]]++;
-    m->entropy = h->n_log_n[h->n];
-    m->crowded = 0;
-    for (size_t bin = 0; bin < h->bins; bin++) {
-        m->entropy -= h->n_log_n[m->sizes[bin]];
-        m->crowded |= m->sizes[bin] > 255;
-        next[bin] = total;
-        total += m->sizes[bin];
-    }
-    for (size_t i = 0; few && i < h->n; i++)
-        m->members[next[codes[i]]++] = (uint16_t)(i * HOT_BYTES);
+    m->entropy = h->n_log_n[h->n] - joint_plain(h, codes, codes);
 }
 
+static void describe_few(const histograms *h, const uint8_t *codes, marginal *m)
+{
+    uint16_t lists[FEW_BINS][FEW_SAMPLES + RUN + 1], *out = m->members;
+    size_t sizes[FEW_BINS] = {0};
+    size_t n = h->n, i = 0;
+    for (; i + SCATTERED <= n; i += SCATTERED) {
+        size_t bin[SCATTERED], place[SCATTERED];
+        for (size_t k = 0; k < SCATTERED; k++)
+            bin[k] = codes[i + k];
+        for (size_t k = 0; k < SCATTERED; k++)
+            place[k] = sizes[bin[k]]++;
+        for (size_t k = 0; k < SCATTERED; k++)
+            lists[bin[k]][place[k]] = (uint16_t)((i + k) * BLOCK);
+    }
+    for (; i < n; i++)
+        lists[codes[i]][sizes[codes[i]]++] = (uint16_t)(i * BLOCK);
+    m->entropy = h->n_log_n[h->n];
+    m->crowded = 0;
+    m->rows = 0;
+    for (size_t bin = 0; bin < FEW_BINS; bin++) {
+        size_t size = sizes[bin];
+        m->entropy -= h->n_log_n[size];
+        m->crowded |= size > 255;
+        for (size_t k = 0; k < RUN; k++)
+            lists[bin][size + k] = FEW_SAMPLES * BLOCK; /* a sample in no bin */
+        if (size < 2) /* counts of 0 and 1 add nothing */
+            continue;
+        m->runs[m->rows++] = (uint8_t)((size + RUN - 1) / RUN);
+        for (size_t k = 0; k < size; k += RUN, out += RUN)
+            memcpy(out, lists[bin] + k, RUN * sizeof *out);
+    }
+}
+
+/* Adds `count` runs of words, the even nibbles and the odd ones each into bytes. */
+INLINE void add_runs(const uint64_t *words, const uint16_t *members, size_t count, uint16_t *out)
+{
+    vu64 even[BLOCK_VECTORS] = {0}, odd[BLOCK_VECTORS] = {0};
+    for (; count > 0; count--, members += RUN) {
+        vu64 run[BLOCK_VECTORS] = {0}, part;
+        for (size_t k = 0; k < RUN; k++)
+            for (size_t v = 0; v < BLOCK_VECTORS; v++) {
+                LOAD(part, words + members[k] + v * LANES);
+                run[v] += part;
+            }
+        for (size_t v = 0; v < BLOCK_VECTORS; v++) {
+            even[v] += run[v] & LOW_NIBBLES;
+            odd[v] += run[v] >> 4 & LOW_NIBBLES;
+        }
+    }
+    for (size_t v = 0; v < BLOCK_VECTORS; v++) {
+        vu64 low = even[v], high = odd[v];
+        STORE(out + 4 * v * LANES, low);
+        STORE(out + 4 * (BLOCK + v * LANES), high);
+    }
+}
+
+/* Sums of n log n over the joint histograms of one channel with each channel of a block. */
+static void joint_block(const histograms *h, const uint64_t *words, const marginal *m, double *sums)
+{
+    uint16_t counts[FEW_BINS * 2 * BLOCK * 4]; /* two in each */
+    const uint16_t *members = m->members, *c = counts;
+    for (size_t row = 0; row < m->rows; members += RUN * m->runs[row++])
+        add_runs(words, members, m->runs[row], counts + row * 2 * BLOCK * 4);
+    const double *table = h->of_two;
+    double found[BLOCK] = {0};
+    for (size_t half = 0; half < 2 * m->rows; half++)
+        for (size_t j = 0; j < BLOCK; j++, c += 4)
+            found[j] += (table[c[0]] + table[c[1]]) + (table[c[2]] + table[c[3]]);
+    memcpy(sums, found, sizeof found);
+}
+
+/* Each bin's nibble. An outer bin is looked up together with a middle one, so that the high byte is
+ * seldom large, and little of the table is needed in the cache. */
+#define NIBBLE(k) ((uint64_t)1 << 4 * (k))
+static const uint64_t NIBBLES[FEW_BINS] = {
+    NIBBLE(2), NIBBLE(3), NIBBLE(6), NIBBLE(7), NIBBLE(8),  NIBBLE(9),  NIBBLE(0),  NIBBLE(1),
+    NIBBLE(4), NIBBLE(5), NIBBLE(12), NIBBLE(13), NIBBLE(10), NIBBLE(11), NIBBLE(14), NIBBLE(15),
+};
+
+/* `words` is NULL unless there are few bins and samples. */
 static void nmi_window(const histograms *h, const uint8_t *codes, size_t stride, size_t channels,
-                       marginal *m, uint8_t *hot, double *out)
+                       marginal *m, uint64_t *words, double *out)
 {
     for (size_t i = 0; i < channels; i++) {
-        describe(h, codes + i * stride, hot != NULL, m + i);
+        (words ? describe_few : describe_plain)(h, codes + i * stride, m + i);
         out[i * channels + i] = m[i].entropy > 0 ? 1 : NAN;
     }
     for (size_t first = 0; first < channels; first += BLOCK) {
-        size_t end = least(first + BLOCK, channels);
-        if (hot) {
-            memset(hot, 0, h->n * HOT_BYTES);
-            for (size_t j = first; j < end; j++)
-                for (size_t s = 0; s < h->n; s++)
-                    hot[s * HOT_BYTES + (j - first) * FEW_BINS + codes[j * stride + s]] = 1;
-        }
+        size_t end = least(first + BLOCK, channels), n = h->n;
+        for (size_t j = first; words && j < end; j++)
+            for (size_t s = 0; s < n; s++)
+                words[s * BLOCK + j - first] = NIBBLES[codes[j * stride + s]];
         for (size_t i = 0; i + 1 < end; i++) {
             double sums[BLOCK] = {0};
-            if (hot)
-                joint_block(h, hot, m[i].members, m[i].sizes, sums);
+            if (words)
+                joint_block(h, words, m + i, sums);
             for (size_t j = i < first ? first : i + 1; j < end; j++) {
                 double sum = sums[j - first];
-                if (!hot || (m[i].crowded && m[j].crowded))
+                if (!words || (m[i].crowded && m[j].crowded))
                     sum = joint_plain(h, codes + i * stride, codes + j * stride);
-                double shared = m[i].entropy + m[j].entropy - (h->n_log_n[h->n] - sum);
-                double lesser = m[i].entropy < m[j].entropy ? m[i].entropy : m[j].entropy;
-                out[i * channels + j] = out[j * channels + i] = lesser > 0 ? shared / lesser : NAN;
+                double shared = m[i].entropy + m[j].entropy - (h->n_log_n[n] - sum);
+                double most = lesser(m[i].entropy, m[j].entropy);
+                out[i * channels + j] = out[j * channels + i] = most > 0 ? shared / most : NAN;
             }
         }
     }
@@ -155,17 +170,23 @@ static void nmi_window(const histograms *h, const uint8_t *codes, size_t stride,
 static int nmi_pairs(const uint8_t *codes, size_t stride, size_t channels, size_t windows, size_t n,
                      size_t bins, double *out)
 {
-    int few = bins <= FEW_BINS && n <= 512;
-    histograms h = {n, bins, malloc((n + 1) * sizeof(double)),
-                    calloc(bins * bins, sizeof(uint32_t))};
+    int few = bins <= FEW_BINS && n <= FEW_SAMPLES;
+    size_t entries = n < 256 ? 256 : n + 1;
+    histograms h = {.n = n, .bins = bins};
+    h.n_log_n = malloc(entries * sizeof(double));
+    h.of_two = malloc(256 * 256 * sizeof(double));
+    h.joint = calloc(bins * bins, sizeof(uint32_t));
     marginal *m = malloc(channels * sizeof *m);
-    void *hot = malloc(512 * HOT_BYTES + 64);
-    int ready = h.n_log_n && h.joint && m && hot;
-    for (size_t k = 0; ready && k <= n; k++)
+    void *words = calloc((FEW_SAMPLES + 1) * BLOCK * sizeof(uint64_t) + 64, 1);
+    int ready = h.n_log_n && h.of_two && h.joint && m && words;
+    for (size_t k = 0; ready && k < entries; k++)
         h.n_log_n[k] = k ? (double)k * log((double)k) : 0;
+    for (size_t high = 0; ready && few && high < 256; high++)
+        for (size_t low = 0; low < 256; low++)
+            h.of_two[256 * high + low] = h.n_log_n[high] + h.n_log_n[low];
     for (size_t w = 0; ready && w < windows; w++)
-        nmi_window(&h, codes + w * n, stride, channels, m, few ? on_cache_line(hot) : NULL,
+        nmi_window(&h, codes + w * n, stride, channels, m, few ? on_cache_line(words) : NULL,
                    out + w * channels * channels);
-    free(h.n_log_n), free(h.joint), free(m), free(hot);
+    free(h.n_log_n), free(h.of_two), free(h.joint), free(m), free(words);
     return ready ? 0 : -1;
 }

@@ -18,11 +18,12 @@ INLINE unsigned index_bits(size_t n)
 
 INLINE uint64_t index_mask(size_t n) { return ((uint64_t)1 << index_bits(n)) - 1; }
 
-static void sort_keys(const double *x, size_t n, int square, uint64_t *keys)
+static void sort_keys(const double *x, size_t rows, size_t n, int square, uint64_t *keys)
 {
     uint64_t mask = index_mask(n);
-    for (size_t i = 0; i < n; i++)
-        keys[i] = (ordered_bits(x[i], square) & ~mask) | i;
+    for (size_t row = 0; row < rows; row++, x += n, keys += n)
+        for (size_t i = 0; i < n; i++)
+            keys[i] = (ordered_bits(x[i], square) & ~mask) | i;
 }
 
 static int compare_keys(const void *a, const void *b)

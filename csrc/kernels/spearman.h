@@ -45,7 +45,7 @@ static int gram(const int32_t *ranks, size_t stride, size_t rows, size_t n, doub
                 for (size_t s = 0; s < SPAN; s += LANES)
                     for (size_t a = 0; a < SIDE; a++)
                         for (size_t b = 0; b < OTHER_SIDE; b++)
-                            sum[a][b] += load(tile + (i + a) * SPAN_STRIDE + s) *
+                            sum[a][b] += load_once(tile + (i + a) * SPAN_STRIDE + s) *
                                          load(tile + (j + b) * SPAN_STRIDE + s);
                 for (size_t a = 0; a < SIDE; a++)
                     for (size_t b = 0; b < OTHER_SIDE; b++)

@@ -23,7 +23,7 @@ static int by_key(const void *a, const void *b)
 
 static void sort(const mw_kernels *k, const double *row, size_t n, int square)
 {
-    k->sort_keys(row, n, square, keys);
+    k->sort_keys(row, 1, n, square, keys);
     qsort(keys, n, sizeof *keys, by_key);
 }
 
@@ -55,15 +55,25 @@ int main(void)
     for (size_t n = 1003; n <= N; n += 39000) {
         uint64_t counts[2];
         sort(k, x[1], n, 0);
-        failed |= k->match_counts(x[1], n, keys, 2, 300, counts);
+        failed |= k->match_counts(x[1], 1, n, keys, 2, (double[]){300}, counts);
         printf("%.17g\n%.17g\n", (double)counts[0], (double)counts[1]);
     }
-    k->segments(x[0], 5, 256, 128, x[2], out);
+    k->segments(x[0], N, 1, 5, 256, 128, x[2], out);
     show(out, 5 * 256, 7);
-    failed |= k->triple_product(x[3], 9, 128, out);
+    failed |= k->triple_product(x[3], 1, 9, 128, out);
     show(out, 2 * 4225, 13);
-    double features[5] = {k->standardise(x[4], 1003, out + 9000)};
-    k->bispectral_features(out, x[5], 4225, out + 9000, features + 1);
+    double features[5];
+    k->standardise(x[4], N, 1, 1003, out + 9000, features);
+    k->bispectral_features(out, x[5], 1, 4225, out + 9000, features + 1);
     show(features, 5, 1);
+    k->resample(x[6], 1003, 7, x[7], 24, 3, 7, 35, out, 430);
+    show(out, 430, 3);
+    k->window_statistics(x[8], 7, 501, out);
+    show(out, 7 * 4, 1);
+    for (int i = 0; i < N; i++) /* a few are tied */
+        out[i] = i % 400 == 1 ? -out[i - 1] : x[9][i] + x[10][i] / 8192;
+    failed |= !k->ranks_by_counting(out, N, ranks[0]);
+    for (int i = 0; i < N; i += 100)
+        printf("%d\n", (int)ranks[0][i]);
     return failed;
 }

@@ -11,7 +11,7 @@ from scipy import signal
 from scipy.spatial import cKDTree
 
 from myowire import InputError, MyowireWarning, metrics
-from myowire.metrics.complexity import match_counts
+from myowire.metrics import complexity
 from tests.support import plain
 
 SOS = signal.butter(4, [10, 500], "band", output="sos", fs=2048)
@@ -27,6 +27,10 @@ def signals(seed, channels, samples, kind="smooth"):
     if kind == "close":  # values that differ only in the bits which a sort key leaves out
         return 1 + np.round(30 * x) * 2.0**-52
     return x
+
+
+def match_counts(row, m, tolerance):
+    return tuple(complexity.match_counts(row[None], m, [tolerance])[0].tolist())
 
 
 def cases(channels, samples, kinds=("smooth", "ties", "spiky")):

@@ -13,6 +13,7 @@ from myowire.metrics.kernels import (
     pointer,
     slices,
     spread,
+    stride,
     succeed,
     warn_undefined,
     whole_number,
@@ -47,26 +48,26 @@ def _places(segment: int) -> Floats:
     return np.ascontiguousarray(region(segment), dtype=np.float64)
 
 
+_hamming = cache(np.hamming)
+
+
 def standardise(x: Floats) -> tuple[Floats, Floats]:
     """Each row at zero mean and unit SD, and its negentropy."""
     z = np.empty(x.shape)
     negentropy = np.empty(len(x))
-    kernel = kernels().standardise
-    for k, row in enumerate(x):
-        negentropy[k] = kernel(pointer(row), len(row), pointer(z[k]))
+    kernels().standardise(pointer(x), stride(x), *x.shape, pointer(z), pointer(negentropy))
     return z, negentropy
 
 
 def cells_of(z: Floats, segment: int, hop: int) -> Complexes:
     """The bispectrum of each standardised row: (rows, cells)."""
-    spectra = segment_spectra(z, np.hamming(segment), hop)
+    spectra = segment_spectra(z, _hamming(segment), hop)
     cells = np.empty((len(z), region(segment).shape[1]), dtype=np.complex128)
     if not spectra.size:
         cells[:] = np.nan
         return cells
-    kernel = kernels().triple_product
-    for row, out in zip(spectra, cells, strict=True):
-        succeed(kernel(pointer(row), len(row), segment // 2, pointer(out)))
+    sizes = *spectra.shape[:2], segment // 2
+    succeed(kernels().triple_product(pointer(spectra), *sizes, pointer(cells)))
     return cells
 
 
@@ -75,13 +76,12 @@ def features_of(x: Floats, segment: int, hop: int) -> tuple[Floats, Floats]:
     z, negentropy = standardise(x)
     cells = cells_of(z, segment, hop)
     places = pointer(_places(segment))
-    values = np.empty((len(z), len(BispectralFeatures._fields)))
+    values = np.empty((len(z), len(BispectralFeatures._fields) - 1))
     sizes = np.empty(cells.shape)
     kernel = kernels().bispectral_features
-    for row, size, out in zip(cells, sizes, values, strict=True):
-        kernel(pointer(row), places, len(row), pointer(size), pointer(out))
-    values[:, -1] = np.where(np.isnan(values[:, 0]), np.nan, negentropy)
-    return values, sizes
+    kernel(pointer(cells), places, *cells.shape, pointer(sizes), pointer(values))
+    negentropy[np.isnan(values[:, 0])] = np.nan
+    return np.concatenate([values, negentropy[:, None]], axis=1), sizes
 
 
 def as_plane(cells: NDArray[np.inexact], segment: int) -> NDArray[np.inexact]:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from myowire.base.errors import InputError
 from myowire.metrics.kernels import (
@@ -12,15 +12,17 @@ from myowire.metrics.kernels import (
     as_signals,
     kernels,
     pointer,
+    slices,
     sorted_keys,
     spread,
     succeed,
     warn_undefined,
     whole_number,
 )
-from myowire.metrics.segments import hann, power, segment_spectra
+from myowire.metrics.segments import hann, power, segment_spectra, statistics
 
 _LONGEST_TEMPLATE = 32  # papers use 1 to 3, and the kernel keeps a copy of the signal for each
+_SAMPLES_AT_ONCE = 1 << 15  # with their keys, they stay in the cache
 _WINDOW_LIMITS = 4, 1 << 20
 
 
@@ -35,13 +37,10 @@ class Hjorth(NamedTuple):
 
 def variance(row: Floats) -> float:
     """Over the finite values; exactly 0 for a constant, whose mean may round."""
-    finite = np.isfinite(row)
-    values = row if finite.all() else row[finite]
-    if not len(values):
-        return math.nan
-    centred = values - values[0]
-    centred -= centred.sum() / len(values)
-    return float(np.einsum("i,i", centred, centred)) / len(values)
+    whole = float(statistics(row[None]).variance[0])
+    if not math.isnan(whole):
+        return whole
+    return float(statistics(row[None, np.isfinite(row)]).variance[0])
 
 
 def hjorth_of(row: Floats) -> Floats:
@@ -53,21 +52,33 @@ def hjorth_of(row: Floats) -> Floats:
     return np.where(np.isfinite(values) & (v0 > 0), values, np.nan)
 
 
-def match_counts(row: Floats, m: int, tolerance: float) -> tuple[int, int]:
-    """Sample entropy's A and B."""
-    if len(row) <= m:
-        return 0, 0
-    keys = sorted_keys(row, square=False)
-    counts = np.empty(2, dtype=np.uint64)
-    kernel = kernels().match_counts
-    succeed(kernel(pointer(row), len(row), pointer(keys), m, tolerance, pointer(counts)))
-    return int(counts[0]), int(counts[1])
+def match_counts(x: Floats, m: int, tolerances: Floats) -> NDArray[np.uint64]:
+    """Sample entropy's A and B for each row, with a tolerance for each: (rows, 2)."""
+    x = np.ascontiguousarray(x)
+    counts = np.zeros((len(x), 2), dtype=np.uint64)
+    if x.shape[1] > m:
+        keys = sorted_keys(x, square=False)
+        within = np.array(tolerances, dtype=np.float64)
+        kernel = kernels().match_counts
+        succeed(kernel(pointer(x), *x.shape, pointer(keys), m, pointer(within), pointer(counts)))
+    return counts
 
 
 def entropy_within(row: Floats, m: int, tolerance: float) -> float:
     """Sample entropy with a `tolerance` in the signal's own unit."""
-    a, b = match_counts(row, m, tolerance)
+    a, b = match_counts(row[None], m, np.array([tolerance]))[0].tolist()
     return math.log(b / a) if a else math.nan
+
+
+def window_entropies(windows: Floats, m: int = 2, r: float = 0.2) -> Floats:
+    """Sample entropy of each of (windows, samples), within `r` of its SD. NaN if it has a gap."""
+    entropies = np.full(len(windows), np.nan)
+    for batch in slices(len(windows), max(_SAMPLES_AT_ONCE // windows.shape[1], 1)):
+        spreads = np.sqrt(statistics(windows[batch]).variance)
+        a, b = match_counts(windows[batch], m, r * spreads).T
+        defined = (spreads > 0) & (a > 0)
+        entropies[batch][defined] = np.log(b[defined] / a[defined])
+    return entropies
 
 
 def sample_entropy_of(row: Floats, m: int, r: float) -> float:

@@ -1,9 +1,13 @@
-"""Zero-phase filtering."""
+"""Zero-phase filtering and resampling."""
+
+import math
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from myowire.base.errors import InputError
+from myowire.metrics.design import RESAMPLING_REACH, resampling_taps
 from myowire.metrics.kernels import (
     Floats,
     as_signals,
@@ -60,3 +64,14 @@ def filtfilt(sos: ArrayLike, x: ArrayLike, *, jobs: int | None = None) -> Floats
     out = np.empty(signals.shape)
     spread(lambda rows: design.apply(signals[rows], out[rows]), slices(len(out), GROUP), jobs)
     return out.reshape(np.shape(x))
+
+
+def resampled(row: Floats, level: float, ratio: Fraction) -> Floats:
+    """Return what `scipy.signal.resample_poly` makes of `row - level` at this `ratio`."""
+    row = np.ascontiguousarray(row, dtype=np.float64)
+    up, down = ratio.as_integer_ratio()
+    taps = resampling_taps(up, down)
+    out = np.empty(math.ceil(len(row) * ratio))
+    design = pointer(taps), taps.shape[1], up, down, RESAMPLING_REACH * max(up, down)
+    kernels().resample(pointer(row), len(row), level, *design, pointer(out), len(out))
+    return out

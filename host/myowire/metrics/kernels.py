@@ -49,7 +49,8 @@ def instruction_set() -> str:
 
 def pointer(array: NDArray[Any]) -> Any:
     """The array's address. The caller keeps the array alive for as long as C uses it."""
-    return ffi.cast(_C_TYPES[array.dtype], array.ctypes.data)
+    address = ffi.from_buffer(array) if array.flags.c_contiguous else array.ctypes.data
+    return ffi.cast(_C_TYPES[array.dtype], address)
 
 
 def stride(array: NDArray[Any]) -> int:
@@ -123,10 +124,13 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def sorted_keys(row: Floats, *, square: bool) -> NDArray[np.uint64]:
-    """Keys in the order of the values, or their squares, with the index in their low bits."""
-    keys = np.empty(len(row), dtype=np.uint64)
-    kernels().sort_keys(pointer(row), len(row), square, pointer(keys))
+def sorted_keys(x: Floats, *, square: bool) -> NDArray[np.uint64]:
+    """For each row, keys in the order of its values or their squares, with the index in them.
+
+    `x` is contiguous, and (rows, samples).
+    """
+    keys = np.empty(x.shape, dtype=np.uint64)
+    kernels().sort_keys(pointer(x), *x.shape, square, pointer(keys))
     keys.sort()
     return keys
 

@@ -23,6 +23,8 @@ _FEWEST_NODES = 3  # clustering counts triangles
 # The samples are shared out in parts that don't depend on the number of threads.
 _MOST_PARTS = 16
 _SHORTEST_PART = 8192
+# Fewer samples don't repay that kernel's tables, and more would tie too often in its 32 bits.
+_RANKED_BY_COUNTING = range(1 << 13, 1 << 22)
 
 
 class NetworkMeasures(NamedTuple):
@@ -34,20 +36,20 @@ class NetworkMeasures(NamedTuple):
     clustering_unscaled: Floats
 
 
-def rank_power(
-    x: Floats, keep: NDArray[np.bool_] | None, ranks: NDArray[np.int32], jobs: int | None
-) -> None:
-    """Fill `ranks` for the kept samples. A channel with a lost one among them gets zeros."""
+def rank_power(row: Floats, ranks: NDArray[np.int32]) -> bool:
+    """Fill `ranks` with twice the centred rank of each square, and return True.
 
-    def one(channel: int) -> None:
-        row = x[channel] if keep is None else x[channel][keep]
-        if len(row) and np.isfinite(row).all():
-            keys = sorted_keys(row, square=True)
-            kernels().power_ranks(pointer(row), len(row), pointer(keys), pointer(ranks[channel]))
-        else:
-            ranks[channel] = 0
-
-    spread(one, range(len(x)), jobs)
+    If a sample is lost, or there is none, the ranks are zeros and it returns False.
+    """
+    n = len(row)
+    if n in _RANKED_BY_COUNTING and kernels().ranks_by_counting(pointer(row), n, pointer(ranks)):
+        return True
+    if not (n and np.isfinite(row).all()):
+        ranks[:] = 0
+        return False
+    keys = sorted_keys(row[None], square=True)
+    kernels().power_ranks(pointer(row), n, pointer(keys), pointer(ranks))
+    return True
 
 
 def correlate_ranks(ranks: NDArray[np.int32], jobs: int | None) -> Floats:
@@ -69,12 +71,12 @@ def correlate_ranks(ranks: NDArray[np.int32], jobs: int | None) -> Floats:
 
 def power_correlation(x: Floats, jobs: int | None) -> Floats:
     """Over the samples that every channel has; a channel with none is left out."""
-    keep = None
-    if not np.isfinite(x).all():
+    ranks = np.empty(x.shape, dtype=np.int32)
+    if not all(spread(lambda k: rank_power(x[k], ranks[k]), range(len(x)), jobs)):
         finite = np.isfinite(x)
         keep = np.asarray(finite[finite.any(axis=1)].all(axis=0))
-    ranks = np.empty((len(x), x.shape[1] if keep is None else keep.sum()), dtype=np.int32)
-    rank_power(x, keep, ranks, jobs)
+        ranks = ranks[:, : keep.sum()]
+        spread(lambda k: rank_power(x[k][keep], ranks[k]), range(len(x)), jobs)
     return correlate_ranks(ranks, jobs)
 
 

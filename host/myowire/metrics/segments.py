@@ -1,14 +1,38 @@
-"""Spectra of overlapping segments, which three of the metrics start from."""
+"""Statistics and spectra of the windows of a signal, which most of the metrics start from."""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.metrics.kernels import Floats, kernels, pointer
+from myowire.metrics.kernels import Floats, kernels, pointer, stride
 
 
+class Statistics(NamedTuple):
+    """A value for each window. All are NaN where the window has a sample that isn't finite."""
+
+    mean: Floats
+    variance: Floats
+    low: Floats
+    high: Floats
+
+
+def statistics(windows: Floats) -> Statistics:
+    """Return the statistics of (windows, samples). A constant's variance is exactly 0."""
+    windows = np.ascontiguousarray(windows)
+    out = np.full((len(windows), len(Statistics._fields)), np.nan)
+    if windows.size:
+        kernels().window_statistics(pointer(windows), *windows.shape, pointer(out))
+    return Statistics(*out.T)
+
+
+@lru_cache(maxsize=8)
 def hann(size: int) -> Floats:
-    """The periodic Hann taper."""
-    return np.hanning(size + 1)[:-1]
+    """The periodic Hann taper, read-only."""
+    taper = np.hanning(size + 1)[:-1]
+    taper.flags.writeable = False
+    return taper
 
 
 def segment_spectra(x: Floats, taper: Floats, hop: int) -> NDArray[np.complex128]:
@@ -16,10 +40,8 @@ def segment_spectra(x: Floats, taper: Floats, hop: int) -> NDArray[np.complex128
     size = len(taper)
     count = max((x.shape[1] - size) // hop + 1, 0)
     tapered = np.empty((len(x), count, size))
-    kernel = kernels().segments
-    window = pointer(taper)
-    for row, out in zip(x, tapered, strict=True):
-        kernel(pointer(row), count, size, hop, window, pointer(out))
+    sizes = len(x), count, size, hop
+    kernels().segments(pointer(x), stride(x), *sizes, pointer(taper), pointer(tapered))
     return np.fft.rfft(tapered)
 
 
