@@ -1,18 +1,24 @@
 """Results as strict JSON and as tidy tables. A field's axes say which table it goes in."""
 
 import csv
+import io
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
+from numpy.typing import NDArray
 
 from myowire.base.files import replacing
 from myowire.base.text import csv_cell
+from myowire.metrics.kernels import slices
+
+_ROWS_AT_ONCE = 1 << 14  # of a table, which bounds the memory that its text takes
 
 
 def over(*axes: str) -> Any:
@@ -28,10 +34,13 @@ def unsaved() -> Any:
 def to_json(value: Any) -> Any:
     """Return dataclasses, arrays and the like as plain values, with None for NaN."""
     if is_dataclass(value):
-        saved = (item.name for item in fields(value) if item.metadata.get("saved", True))
-        return {name: to_json(getattr(value, name)) for name in saved}
+        value = _saved_fields(value)
     if isinstance(value, np.ndarray) and value.dtype.kind == "f":
+        if np.isfinite(value).all():
+            return value.tolist()
         return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
+    if isinstance(value, np.ndarray) and value.size and set(map(type, value.flat)) == {str}:
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         return to_json(value.tolist())
     if isinstance(value, Mapping):
@@ -41,10 +50,43 @@ def to_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _saved_fields(result: Any) -> dict[str, Any]:
+    saved = (item.name for item in fields(result) if item.metadata.get("saved", True))
+    return {name: getattr(result, name) for name in saved}
+
+
 def write_json(path: Path, value: Any) -> None:
     """Write whatever `to_json` takes, whole or not at all."""
-    with replacing(path) as scratch:
-        scratch.write_text(json.dumps(to_json(value), allow_nan=False) + "\n")
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        file.writelines(_json_pieces(value))
+        file.write(b"\n")
+
+
+def _json_pieces(value: Any) -> Iterator[bytes]:
+    """A field at a time, so that no array becomes Python's numbers. Text is escaped to ASCII."""
+    if is_dataclass(value):
+        value = _saved_fields(value)
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and value.ndim:
+        yield _json_array(value)
+    elif isinstance(value, Mapping):
+        yield b"{"
+        for k, (key, item) in enumerate(value.items()):
+            yield f"{', ' if k else ''}{json.dumps(str(key))}: ".encode()
+            yield from _json_pieces(item)
+        yield b"}"
+    elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+        for k, item in enumerate(value):
+            yield b", " if k else b"["
+            yield from _json_pieces(item)
+        yield b"]"
+    else:
+        yield json.dumps(to_json(value), allow_nan=False).encode()
+
+
+def _json_array(values: NDArray[Any]) -> bytes:
+    """Each number in the fewest digits that read back exactly; null where it isn't finite."""
+    exact = np.ascontiguousarray(values, dtype=np.float64)
+    return orjson.dumps(exact, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -77,13 +119,35 @@ def write_tables(folder: Path, name: str, result: Any, channels: Sequence[str]) 
     named = {"channel": channels, "partner": channels, "stage": getattr(result, "stages", ())}
     for axes, columns in columns_by_axes(result).items():
         shape = next(iter(columns.values())).shape
+        if not math.prod(shape):
+            continue
         labels = [
-            named.get(axis, range(1, size + 1)) for axis, size in zip(axes, shape, strict=True)
+            np.array(_cells(np.array(named.get(axis, range(1, size + 1)), dtype=object)), object)
+            for axis, size in zip(axes, shape, strict=True)
         ]
-        cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
-        rows = (
-            [*(label[k] for label, k in zip(labels, place, strict=True)), *row]
-            for place, row in zip(np.ndindex(shape), cells, strict=True)
-        )
-        if math.prod(shape):
-            write_table(folder / f"{'_'.join([name, *axes])}.csv", [*axes, *columns], rows)
+        path = folder / f"{'_'.join([name, *axes])}.csv"
+        with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+            file.write(",".join(map(_text, [*axes, *columns])) + "\n")
+            for part in slices(math.prod(shape), _ROWS_AT_ONCE):
+                places = np.unravel_index(np.arange(part.start, part.stop), shape) if axes else ()
+                cells = [label[at].tolist() for label, at in zip(labels, places, strict=True)]
+                cells += [_cells(column.flat[part]) for column in columns.values()]
+                rows = map(",".join, zip(*cells, strict=True))
+                # A blank line would be no row.
+                file.write("\n".join(row or '""' for row in rows) + "\n")
+
+
+def _cells(column: NDArray[Any]) -> list[str]:
+    """A column as the text of its cells."""
+    if column.dtype.kind == "f":
+        return _json_array(column)[1:-1].decode().replace("null", "").split(",")
+    values = column.tolist()
+    texts = {value: _text(value) for value in set(values)}
+    return [texts[value] for value in values]
+
+
+def _text(value: Any) -> str:
+    """One cell, quoted if it must be."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow([_cell(value), None])
+    return line.getvalue()[:-1]

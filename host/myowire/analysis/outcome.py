@@ -85,5 +85,9 @@ class Analysis(MethodResults):
 
     def to_json(self) -> dict[str, Any]:
         """Return what results.json holds, in plain Python values with None for undefined."""
+        return dict(to_json(self.contents()))
+
+    def contents(self) -> dict[str, Any]:
+        """Return the same with each method's result as it is."""
         keys = "schema", "recording", "settings", "warnings", "skipped", "quality"
-        return dict(to_json({key: getattr(self, key) for key in keys} | self.methods))
+        return {key: getattr(self, key) for key in keys} | self.methods

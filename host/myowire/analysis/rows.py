@@ -1,5 +1,6 @@
 """Work on each channel's row of samples, a few rows at a time so that memory stays bounded."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -8,7 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from myowire.metrics.filters import GROUP, ZeroPhase
+from myowire.metrics.design import RESAMPLING_REACH
+from myowire.metrics.filters import GROUP, ZeroPhase, resampled
 from myowire.metrics.kernels import slices
 from myowire.model.recording import Recording, Samples, true_runs
 
@@ -16,7 +18,6 @@ Outcome = TypeVar("Outcome")
 
 _WORKING_BYTES = 400e6  # for all threads together
 _BYTES_PER_SAMPLE = 16  # a float64, held twice while it is filtered
-_RESAMPLING_REACH = 10  # output samples to each side: half of resample_poly's filter
 
 
 def map_rows(
@@ -73,6 +74,9 @@ def map_rows(
 
 def filter_runs(zero_phase: ZeroPhase, rows: Samples) -> None:
     """Filter (rows, samples) in place, each unbroken run alone. A run too short for it is lost."""
+    if rows.shape[1] > zero_phase.pad and all(np.isfinite(row).all() for row in rows):
+        zero_phase.apply(rows, rows)
+        return
     there = np.isfinite(rows)
     same_gaps = bool((there == there[0]).all())
     for part in [slice(None)] if same_gaps else slices(len(rows), 1):
@@ -92,12 +96,13 @@ def resample(row: Samples, ratio: Fraction) -> Samples:
 
     Whatever the filter would mix with a lost sample is lost too.
     """
-    from scipy.signal import resample_poly
-
+    mean = float(row.mean())
+    if math.isfinite(mean):
+        return resampled(row, mean, ratio)
     lost = ~np.isfinite(row)
-    centred = np.where(lost, 0, row - row[~lost].mean()) if lost.any() else row - row.mean()
-    out: Samples = resample_poly(centred, ratio.numerator, ratio.denominator)
+    mean = float(row.mean(where=~lost)) if not lost.all() else 0.0
+    out = resampled(np.where(lost, mean, row), mean, ratio)
     for start, stop in true_runs(lost):
-        first = max(int(start * ratio) - _RESAMPLING_REACH, 0)
-        out[first : int(stop * ratio) + _RESAMPLING_REACH + 1] = np.nan
+        first = max(int(start * ratio) - RESAMPLING_REACH, 0)
+        out[first : int(stop * ratio) + RESAMPLING_REACH + 1] = np.nan
     return out

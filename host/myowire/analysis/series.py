@@ -13,9 +13,17 @@ def windows_of(row: Samples, size: int) -> Samples:
 
 def mean_of(values: ArrayLike, axis: int | tuple[int, ...] | None = 0) -> Samples:
     """The mean of what is there; NaN, and no complaint, where nothing is."""
+    values = np.asarray(values)
     there = np.isfinite(values)
+    if there.size and there.all():
+        return np.asarray(values.mean(axis=axis))
     with np.errstate(invalid="ignore"):
         return np.asarray(np.where(there, values, 0).sum(axis=axis) / there.sum(axis=axis))
+
+
+def mean_squares(windows: Samples) -> Samples:
+    """Return the mean square of each of (windows, samples)."""
+    return np.asarray(np.einsum("ij,ij->i", windows, windows) / windows.shape[1])
 
 
 def parts_of(count: int, parts: int) -> list[slice]:

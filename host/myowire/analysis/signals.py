@@ -12,6 +12,7 @@ from myowire.analysis.quality import Assessment
 from myowire.analysis.rows import map_rows
 from myowire.analysis.screening.wraps import unwrap
 from myowire.analysis.settings import Band, Settings
+from myowire.metrics.design import butterworth
 from myowire.metrics.filters import ZeroPhase
 from myowire.model.recording import Gap, Recording, Samples
 
@@ -28,14 +29,11 @@ class NotApplicable(Exception):
 
 def design(band: Band, rate: float, notches: list[float], settings: Settings) -> Samples:
     """Return the second-order sections of a band-pass, with the notches that lie in its band."""
-    from scipy.signal import butter
-
     half = settings.notch_width / 2
-    sections = [butter(settings.order, band, "band", fs=rate, output="sos")]
+    sections = [butterworth(settings.order, band, "band", rate)]
     for hz in notches:
         if hz <= band[1] and hz + half < rate / 2:
-            stop = [hz - half, hz + half]
-            sections.append(butter(settings.order, stop, "bandstop", fs=rate, output="sos"))
+            sections.append(butterworth(settings.order, (hz - half, hz + half), "stop", rate))
     return np.vstack(sections)
 
 

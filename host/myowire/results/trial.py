@@ -7,7 +7,7 @@ from typing import Any
 
 from myowire import analysis
 from myowire.analysis import Analysis
-from myowire.analysis.fields import write_json, write_tables
+from myowire.analysis.fields import to_json, write_json, write_tables
 from myowire.analysis.outcome import MethodResults
 from myowire.analysis.quality import Assessment
 from myowire.analysis.settings import Settings
@@ -78,7 +78,10 @@ class Result(MethodResults):
 
     def to_json(self) -> dict[str, Any]:
         """Return what results.json holds, in plain Python values with None for undefined."""
-        parts = [grid.to_json() for grid in self.grids]
+        return dict(to_json(self._contents()))
+
+    def _contents(self) -> dict[str, Any]:
+        parts = [grid.contents() for grid in self.grids]
         if len(parts) == 1:
             return parts[0]
         whole = {"recording": analysis.describe(self.source), "warnings": self.warnings}
@@ -97,7 +100,7 @@ class Result(MethodResults):
         """
         inputs = [self.source.origin.path]
         with replacing_results(folder, "results.json", force=force, inputs=inputs) as scratch:
-            write_json(scratch / "results.json", self.to_json())
+            write_json(scratch / "results.json", self._contents())
             for number, grid in enumerate(self.grids, 1):
                 prefix = f"grid{number}_" if len(self.grids) > 1 else ""
                 for name, result in {"quality": grid.quality, **grid.methods}.items():

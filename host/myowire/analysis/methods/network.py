@@ -63,7 +63,9 @@ def ranks_of(signals: Signals, settings: Settings) -> NDArray[np.int32]:
         raise NotApplicable("no stretch is free of gaps on every channel")
     signals.report_gaps(signals.samples - 2 * edge - kept, signals.samples, "samples")
     ranks = np.empty((len(signals.used), kept), dtype=np.int32)
-    signals.each(settings.band, lambda k, row: rank_power(row[None], keep, ranks[k : k + 1], 1))
+    whole = kept == signals.samples - 2 * edge
+    chosen = slice(edge, edge + kept) if whole else keep
+    signals.each(settings.band, lambda k, row: rank_power(row[chosen], ranks[k]))
     return ranks
 
 

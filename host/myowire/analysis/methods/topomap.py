@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myowire.analysis.fields import over, unsaved
-from myowire.analysis.series import mean_of, parts_of, slope_of, windows_of
+from myowire.analysis.series import mean_of, mean_squares, parts_of, slope_of, windows_of
 from myowire.analysis.settings import Band, setting
 from myowire.analysis.signals import NotApplicable, Signals
 from myowire.model.layout import Layout
@@ -53,31 +53,48 @@ class Topomap:
 
 def fill(grid: Samples) -> Samples:
     """Return the grid with the mean of its neighbours at each NaN, all solved together."""
-    from scipy.sparse import diags, kronsum
-    from scipy.sparse.linalg import spsolve
-
-    def in_line(count: int) -> object:
-        """Which of so many places in a line are neighbours."""
-        return diags([1.0, 1.0], [-1, 1], shape=(count, count)) if count > 1 else diags([0.0])
-
-    values = grid.flatten()
-    empty = np.isnan(values)
+    empty = np.isnan(grid)
     if empty.all() or not empty.any():
         return grid
-    neighbours = kronsum(in_line(grid.shape[1]), in_line(grid.shape[0]), format="csr")
-    laplace = (diags(np.ravel(neighbours.sum(axis=1))) - neighbours).tocsr()[empty]
-    values[empty] = spsolve(laplace[:, empty], -laplace[:, ~empty] @ values[~empty])
-    return values.reshape(grid.shape)
+    count = int(empty.sum())
+    numbers = np.cumsum(empty).reshape(grid.shape) - 1
+    system = np.zeros((count, count))
+    known = np.zeros(count)
+    for k, (row, column) in enumerate(np.argwhere(empty).tolist()):
+        for near in (row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1):
+            if 0 <= near[0] < grid.shape[0] and 0 <= near[1] < grid.shape[1]:
+                system[k, k] += 1
+                if empty[near]:
+                    system[k, numbers[near]] = -1
+                else:
+                    known[k] += grid[near]
+    filled = grid.copy()
+    filled[empty] = np.linalg.solve(system, known)
+    return filled
 
 
 def _axis(count: int, steps: int) -> tuple[Samples, Samples]:
-    """The pixels' places, and the spline as a matrix (pixels, electrodes)."""
-    from scipy.interpolate import CubicSpline
-
+    """The pixels' places, and the not-a-knot cubic spline as a matrix (pixels, electrodes)."""
     places = np.arange((count - 1) * steps + 1) / steps
     if count == 1:
         return places, np.eye(1)
-    return places, CubicSpline(np.arange(count), np.eye(count))(places)
+    values = np.eye(count)
+    curvatures = np.zeros((count, count))
+    if count == 3:  # a parabola
+        curvatures[:] = np.diff(values, 2, axis=0)
+    elif count > 3:
+        second = np.diff(values, 2, axis=0)
+        # The slope is unbroken at each inner electrode, and so is the third derivative at the
+        # second and the last but one.
+        system = np.vstack([second + 6 * values[1:-1], second[[0, -1]]])
+        curvatures[:] = np.linalg.solve(system, np.vstack([6 * second, np.zeros((2, count))]))
+    left = np.minimum(places.astype(int), count - 2)
+    spline = np.zeros((len(places), count))
+    for end, weight in (left, left + 1 - places), (left + 1, places - left):
+        spline += (
+            weight[:, None] * values[end] + ((weight**3 - weight) / 6)[:, None] * curvatures[end]
+        )
+    return places, spline
 
 
 def _between_electrodes(layout: Layout, down: Samples, across: Samples) -> NDArray[np.bool_]:
@@ -143,7 +160,7 @@ def run(signals: Signals, settings: Settings) -> Topomap:
     signals.require(2, size * settings.phases)
 
     def rms_of_windows(_: int, row: Samples) -> Samples:
-        return np.asarray(np.sqrt(np.mean(windows_of(row, size) ** 2, axis=1)))
+        return np.sqrt(mean_squares(windows_of(row, size)))
 
     levels = np.array(signals.each(settings.band, rms_of_windows)).T
     signals.report_gaps(int(np.isnan(levels).any(axis=1).sum()), len(levels), "windows")
