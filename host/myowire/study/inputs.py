@@ -6,13 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from myowire.base.errors import InputError
+from myowire.formats import files_of
 
 MOST_SENT_BYTES = 1 << 31  # a copy is held whole by the client, the scheduler and the worker
-
-
-def files_of(path: Path) -> list[Path]:
-    sidecars = path.parent.glob("*.tsv") if path.stem.endswith("_emg") else []
-    return [file for file in [path, *path.rglob("*"), *sidecars] if file.is_file()]
 
 
 @dataclass(frozen=True)
