@@ -30,6 +30,15 @@ def file_name(text: str) -> str:
     return "_" + name if _WINDOWS_DEVICE.fullmatch(name) else name
 
 
+def why_windows_refuses(name: str) -> str:
+    """Why no file can have this name on Windows; empty if one can."""
+    if device := _WINDOWS_DEVICE.fullmatch(name.rstrip(" ")):
+        return f"Windows keeps the name {device[1]} for a device"
+    if mark := re.search(r'[<>:"|?*\x00-\x1f]', name):
+        return f"Windows allows no {printable(mark[0])} in a file's name"
+    return ""
+
+
 def plain_spelling(text: str) -> str:
     """The same for texts that differ only in case, spaces, a final dot or the form of a letter."""
     return unicodedata.normalize("NFKC", text).casefold().replace(" ", "").rstrip(".")
