@@ -11,7 +11,7 @@ STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
 STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
 BOARDS := $(patsubst STUBS_%,%,$(filter STUBS_%,$(.VARIABLES)))
 
-.PHONY: demo test browser images silicon validate lint sanitize bench soak fuzz hardware clean
+.PHONY: demo test browser images silicon validate lint sanitize bench hours soak fuzz hardware clean
 
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
@@ -59,6 +59,10 @@ bench: $(VENV)/.dev
 	MYOWIRE_SIMD=avx2 $(BIN)/python -m tests.benchmarks.kernels
 	$(BIN)/python -m tests.benchmarks.resources
 	$(BIN)/python -m tests.benchmarks.hour
+
+hours: $(VENV)/.test
+	MYOWIRE_LONG=1 $(BIN)/python -m pytest --numprocesses 2 --timeout 900 tests/sources/test_link_faults.py \
+	    tests/acquire/test_several_boards.py -k "hour or counted_exactly or idle_status"
 
 soak: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks.day
