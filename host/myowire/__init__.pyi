@@ -8,6 +8,8 @@ from myowire import study as study
 from myowire.acquire.addresses import connect as connect
 from myowire.acquire.board import Board as Board
 from myowire.acquire.group import BoardGroup as BoardGroup
+from myowire.acquire.impedance import Impedances as Impedances
+from myowire.acquire.impedance import measure_impedance as measure_impedance
 from myowire.acquire.markers import listen_for_markers as listen_for_markers
 from myowire.acquire.merging import merge as merge
 from myowire.acquire.recorder import record as record

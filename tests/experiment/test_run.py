@@ -57,7 +57,9 @@ def test_two_subjects_through_to_the_study_and_a_dataset(cli, tmp_path):
     held = stage(trial, "contraction")
     assert np.median(held.aux["Force"].data) / facts["mvc"]["force"] == pytest.approx(0.8, abs=0.02)
     assert held.duration == pytest.approx(25, abs=1.5)  # the simulated endurance at 80 %
-    result = myowire.analyse(trial)
+    assert trial.origin.details["impedance"]["kohm"] == pytest.approx([10, 10], abs=1)
+    with pytest.warns(myowire.MyowireWarning, match="lowered to 450 Hz"):
+        result = myowire.analyse(trial)
     assert (result.force.target, result.force.unit) == (80, "%MVC")
     assert result.force.endurance_time == pytest.approx(held.duration, abs=1)
     assert result.fatigue.overall == "fatigue"

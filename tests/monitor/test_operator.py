@@ -35,6 +35,7 @@ def test_the_operator_pauses_repeats_answers_and_abandons(screen, tmp_path, monk
             screen.press(window, key)
 
         press_when(lambda: "Mend any electrode" in window.prompt.text(), "Return")
+        assert window.electrodes.text_of(0).startswith("EMG1 10 kΩ")
         press_when(lambda: "R repeats" in window.prompt.text(), "Return")
         screen.until(lambda: holding() and 0.5 < window.display.cue.bar_share < 0.7)
         screen.press(window, "R")

@@ -14,12 +14,12 @@ from myowire.report import palette
 
 
 @contextmanager
-def monitoring(screen, folder, channels, buffer_bytes=4_000_000):
+def monitoring(screen, folder, channels, level=1):
     from myowire.monitor.window import Window
 
-    source = simulate.grid(Layout.regular(channels, 1), 4, 500).in_memory()
-    named = source.replace(names=[f"<b>{k}" for k in range(channels)])
-    with Emulator(named, link="tcp", loop=True, config={"buffer_bytes": buffer_bytes}) as emulator:
+    data = level * simulate.grid(Layout.regular(channels, 1), 4, 500).data
+    named = myowire.Recording(data, 500, [f"<b>{k}" for k in range(channels)])
+    with Emulator(named, link="tcp", loop=True, config={"buffer_bytes": 4_000_000}) as emulator:
         window = Window(Feed(emulator.connect(patience=600), target=40), folder)
         try:
             screen.show(window)
@@ -93,6 +93,17 @@ def test_views_time_base_pause_and_channels(screen, tmp_path):
         assert traces.widget.grab().toImage() == still
         screen.press(window, "Space")
         screen.until(lambda: traces.widget.grab().toImage() != still)
+
+
+def test_impedances_go_on_the_tiles_and_into_the_next_recording(screen, tmp_path):
+    with monitoring(screen, tmp_path, 2, level=0.01) as (window, emulator):
+        emulator.inject("impedance:channel=2,kohm=47")
+        screen.click_command(window.commands["Impedance"])
+        screen.until(lambda: "47 kΩ" in window.panels.electrodes.text_of(1))
+        screen.click_command(window.commands["Record"])
+        screen.until(lambda: window.feed.recorder and window.feed.recorder.samples)
+    stored = myowire.read(window.feed.recorded).origin.details["impedance"]
+    assert stored["kohm"] == pytest.approx([10, 47], abs=1)
 
 
 def test_lost_samples_are_painted_and_the_time_before_the_start_is_not(screen):

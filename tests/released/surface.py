@@ -1,5 +1,6 @@
-"""Lists the public names, signatures and options. `python -m` prints the list."""
+"""Lists the public names, signatures and options. `python -m` adds the new ones to the pin."""
 
+import ast
 import dataclasses
 import importlib
 import inspect
@@ -23,11 +24,16 @@ from myowire.study import Test, Timing, Value
 from myowire_device.config import DEFAULTS
 from tests.support.golden import ROOT
 
+PIN = ROOT / "tests/released/surface.txt"
+
 # Users meet these as parts of other things, and never import or make them.
 PARTS = Change, Truth, Broken, Track, Value, Test, Timing
-NOT_MADE_BY_USERS = "Board BoardInfo Block Health Result Comparison Study Outcome Entry"
+NOT_MADE_BY_USERS = (
+    "Board BoardInfo Block Health Result Comparison Study Outcome Entry Impedances Inspection"
+)
 # What the rest of the package needs of a public class, and users are not promised.
 INTERNAL = {
+    "Board": "poll_early timing virtual_time",
     "Comparison": "rows",
     "Entry": "listed",
     "Feed": "feedback feedback_now history metrics recorder trend",
@@ -101,5 +107,48 @@ def surface():
     return [*python(), *commands(), *keys()]
 
 
+def pinned():
+    return PIN.read_text("utf-8").splitlines()
+
+
+def parameters(line):
+    """Those that can be given by position, and the rest, each as its name and default."""
+    given = ast.parse(f"def f{line[line.index('(') :]}: ...").body[0].args
+    defaults = [None] * (len(given.args) - len(given.defaults)) + given.defaults
+
+    def named(names, values):
+        return {n.arg: v and ast.unparse(v) for n, v in zip(names, values, strict=True)}
+
+    rest = named(given.kwonlyargs, given.kw_defaults)
+    rest |= {mark: "" for mark, star in (("*", given.vararg), ("**", given.kwarg)) if star}
+    return named(given.args, defaults), rest
+
+
+def extends(new, old):
+    """Whether each call that suits the signature `old` means the same to `new`."""
+    (old_first, old_rest), (new_first, new_rest) = parameters(old), parameters(new)
+    before = old_first | old_rest
+    after = new_first | new_rest
+    return (
+        list(new_first)[: len(old_first)] == list(old_first)
+        and all(name in after and value in (None, after[name]) for name, value in before.items())
+        and all(after[name] is not None for name in after.keys() - before.keys())
+    )
+
+
+def broken(pins, present):
+    """The pinned lines that `present` neither has nor extends."""
+    calls = {line.partition("(")[0]: line for line in present if re.match(r"[\w.]+\(", line)}
+    words = {line.partition(":")[0]: set(line.split()) for line in present}
+    for line in pins:
+        call = calls.get(line.partition("(")[0]) if "(" in line else None
+        listed = line.startswith("result") and set(line.split()) <= words.get(
+            line.split(":")[0], set()
+        )
+        if not (line in present or listed or (call and extends(call, line))):
+            yield line
+
+
 if __name__ == "__main__":
-    print(*surface(), sep="\n")
+    lines = dict.fromkeys(pinned() + surface())
+    PIN.write_text("".join(f"{line}\n" for line in lines), "utf-8")

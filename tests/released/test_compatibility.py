@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import myowire
-from tests.released.surface import surface
+from tests.released.surface import broken, pinned, surface
 
 HERE = Path(__file__).parent
 
@@ -24,8 +24,27 @@ def stored(tmp_path):
     return tmp_path
 
 
-def test_the_public_surface_is_as_pinned():
-    assert surface() == (HERE / "surface.txt").read_text().splitlines()
+def test_all_that_was_pinned_still_holds():
+    assert list(broken(pinned(), surface())) == []
+
+
+def test_the_whole_surface_is_pinned():
+    assert set(surface()) - set(pinned()) == set()
+
+
+@pytest.mark.parametrize(
+    ("now", "holds"),
+    [
+        ("f(a=0, b=1, new=2, *, c=3, newer=4)", True),
+        ("f(a, new=2, b=1, *, c=3)", False),
+        ("f(a, b=2, *, c=3)", False),
+        ("f(a, b=1, *, c=3, needed)", False),
+        ("f(a, b=1)", False),
+        ("g(a, b=1, *, c=3)", False),
+    ],
+)
+def test_a_signature_may_only_gain_what_is_optional(now, holds):
+    assert (not list(broken(["f(a, b=1, *, c=3)"], [now]))) == holds
 
 
 @pytest.mark.parametrize("name", ["trial.bdf", "trial.npz"])

@@ -31,6 +31,9 @@ def command(
         float | None,
         Option(metavar="LEVEL", help="The force to aim for, or without a force, the EMG's RMS."),
     ] = None,
+    impedance: Annotated[
+        bool, Option("--impedance", help="Measure the electrodes first; recordings keep it.")
+    ] = False,
     lsl: Annotated[
         str | None, Option(metavar="NAME", help="Publish on LSL, to the local network.")
     ] = None,
@@ -71,6 +74,7 @@ def command(
             lsl=lsl,
             on_metrics=tell,
             target=target,
+            impedance=impedance,
         )
 
         def leave() -> bool:

@@ -36,7 +36,7 @@ def run(
     folder: StrPath,
     seed: int | None = None,
     fast: bool = False,
-    tell: Callable[[str], None] = print,
+    tell: Callable[[str], None] | None = None,
     **options: Any,
 ) -> list[Entry]:
     """Take `subject` through `protocol` with no operator, and return how each step ended.
@@ -47,7 +47,7 @@ def run(
     where it stopped. Raises InputError before the first step for a wrong protocol, code or folder.
     """
     with conducting(protocol, address, subject, folder, seed, fast, False, options) as conductor:
-        conductor.run(tell)
+        conductor.run(tell or (lambda _: None))
         return conductor.journal.entries
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 from myowire.acquire.board import Board
@@ -59,9 +60,10 @@ class Conductor:
         if len(self.journal.entries) == len(self.steps):
             tell(f"{self.journal.subject} has already done every step, so nothing was recorded.")
             return True
-        self.stream.board.start()
         try:
             tasks = Tasks(self.stream, self.prompter, self._look_at_electrodes())
+            if contact := self.stream.contact():
+                tell(contact)
             self.prompter.effort = lambda: self._percent(tasks.rest)
             for step in self.steps[len(self.journal.entries) :]:
                 self.number = len(self.journal.entries) + 1
@@ -82,12 +84,16 @@ class Conductor:
 
     def _look_at_electrodes(self) -> Baseline:
         cue = Cue("Relax", "The electrodes are being checked")
-        while self.stream.samples < _LOOK_S * self.stream.rate:
-            self._wait_unless_quit(cue, _LOOK_S)
-        if self._attended:
-            prompt = "Mend any electrode that has a fault. Enter starts, with the muscle at rest."
-            while not self._wait_unless_quit(Cue(cue.text, cue.detail, prompt=prompt), None):
-                pass
+        prompt = "Mend any electrode that has a fault. R looks again, and Enter starts, at rest."
+        content = False
+        while not content:
+            self.prompter.cue = cue
+            self.stream.start()
+            while self.stream.samples < _LOOK_S * self.stream.rate:
+                self._wait_unless_quit(cue, _LOOK_S)
+            content = not self._attended or self._wait_unless_quit(
+                replace(cue, prompt=prompt), None
+            )
         self.stream.look()
         rest = self.stream.meter.baseline(self.stream.states)
         if not rest.channels:
@@ -97,7 +103,7 @@ class Conductor:
         return rest
 
     def _wait_unless_quit(self, cue: Cue, seconds: float | None) -> bool:
-        """False if another order cut it short, which means nothing before the first step."""
+        """False if another order cut it short, such as the one to repeat."""
         try:
             self.prompter.wait(cue, seconds)
         except Interruption as interruption:

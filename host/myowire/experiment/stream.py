@@ -5,9 +5,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from myowire.acquire.board import Board
+from myowire.acquire.impedance import Impedances, measure_impedance, why_no_impedance
 from myowire.acquire.recorder import Recorder
-from myowire.base.errors import BoardError
+from myowire.base.errors import BoardError, warn
 from myowire.base.text import listed
 from myowire.experiment.effort import Meter, force_track, is_fault
 from myowire.live.causal import joined
@@ -23,7 +26,7 @@ _GATHER_S = 0.04  # of signal for each pass: a filter call costs much the same f
 class Stream:
     """Time is the number of samples that have come, so a stalled link stops the clock.
 
-    `states` has each electrode's state, as of the last `look`.
+    `states` has each electrode's state, as of the last `look`, and `impedances` are from `start`.
     """
 
     def __init__(self, board: Board, feedback: str) -> None:
@@ -32,10 +35,23 @@ class Stream:
         self.force = force_track(board.info, feedback)
         self.meter = Meter(board.info, self.force)
         self.states: list[str] = []
+        self.impedances: Impedances | None = None
         self.samples = 0
         self._live = LiveMetrics(board.info)
         self._recorder: Recorder | None = None
         self._stage: tuple[str, int] | None = None
+
+    def start(self) -> None:
+        """Measure the electrodes if the board can, and begin the stream, or begin it again."""
+        self.board.stop(wait=True)
+        if not why_no_impedance(self.board.info):
+            try:
+                self.impedances = measure_impedance(self.board)
+            except BoardError as error:
+                warn(f"The impedances were not measured. {error}")
+        self.samples = 0
+        self._live = LiveMetrics(self.board.info)
+        self.board.start()
 
     def advance(self) -> float:
         """Take what has come, and return its length in seconds. Raises BoardError at the end."""
@@ -65,6 +81,16 @@ class Stream:
         pairs = zip(self.board.info.names, self.states, strict=True)
         faulty = [f"{name} ({state})" for name, state in pairs if is_fault(state)]
         return f"There is a fault on {listed(faulty)}." if faulty else ""
+
+    def contact(self) -> str:
+        """Return a sentence on the impedances; nothing if none is known."""
+        if self.impedances is None or np.isnan(kohm := self.impedances.kohm).all():
+            return ""
+        worst = int(np.nanargmax(kohm))
+        name = self.board.info.names[worst]
+        if np.isinf(kohm[worst]):
+            return f"{name} makes no contact."
+        return f"The impedances are {np.nanmin(kohm):.0f} to {kohm[worst]:.0f} kOhm ({name})."
 
     @contextmanager
     def recording(self, path: Path, trial: Mapping[str, Any]) -> Iterator[Recorder]:

@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from myowire.acquire.board import Board
+from myowire.acquire.impedance import Impedances, measure_impedance
 from myowire.acquire.recorder import Recorder
 from myowire.analysis.series import mean_of
 from myowire.base.errors import BoardError, InputError, MyowireError
@@ -38,10 +39,11 @@ class Feed:
     It records into `output` from the start, if given, which `force` may overwrite. `mains` is 50,
     60 or "off". `lsl` names streams to publish, and `on_metrics` is called with each `latest`, the
     last `LiveMetrics.compute`. `target` is the level that the participant aims for, which
-    recordings keep. Raises InputError for a wrong option.
+    recordings keep. With `impedance`, the electrodes are measured first. Raises InputError
+    for a wrong option.
 
     `error` is what ended the stream, if it failed; leaving a `with` block raises it.
-    `record`, `finish_recording` and `configure` return a future, done when the thread has acted.
+    A method's future is done when the thread has acted.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Feed:
         lsl: str | None = None,
         on_metrics: Callable[[dict[str, Any]], None] | None = None,
         target: float | None = None,
+        impedance: bool = False,
     ) -> None:
         if target is not None and not math.isfinite(target):
             raise InputError(f"The target is {target}; it must be a number.")
@@ -64,6 +67,7 @@ class Feed:
         self.history = History(board.info, mains)
         self.latest: dict[str, Any] = {}
         self.trend = deque[tuple[float, float, float]](maxlen=_TREND_POINTS)  # time, NMI, Hz
+        self.impedances: Impedances | None = None
         self.recorder: Recorder | None = None
         self.recorded: Path | None = None
         self.error: Exception | None = None
@@ -79,6 +83,8 @@ class Feed:
         self._interrupted = False  # since the last point of the trend
         if output is not None:
             check_target(output, force=force, suffix=".bdf")
+        if impedance:
+            self._measure_impedance()
         board.start(duration)
         if output is not None:
             self._record(output, force)
@@ -124,7 +130,11 @@ class Feed:
 
     def configure(self, **settings: float) -> Future[None]:
         """Restart the stream with these settings. The future fails while a file is open."""
-        return self._order(partial(self._configure, settings))
+        return self._order(partial(self._restart, partial(self.board.configure, **settings)))
+
+    def measure_impedance(self) -> Future[None]:
+        """Stop the stream to measure `impedances`. The future fails while a file is open."""
+        return self._order(partial(self._restart, self._measure_impedance))
 
     def close(self) -> None:
         """Stops the board and finishes the file."""
@@ -158,12 +168,15 @@ class Feed:
             self.recorded = recorder.path
             recorder.close()
 
-    def _configure(self, settings: dict[str, float]) -> None:
+    def _measure_impedance(self) -> None:
+        self.impedances = measure_impedance(self.board)
+
+    def _restart(self, meanwhile: Callable[[], object]) -> None:
         if self.recorder:
-            raise BoardError("A file has one gain and one rate. Stop recording first.")
+            raise BoardError("A file is one stream with one gain and rate. Stop recording first.")
         self.board.stop(wait=True)
         try:
-            self.board.configure(**settings)
+            meanwhile()
         finally:
             fresh = LiveMetrics(self.board.info, self._mains)
             fresh.selected = min(self.metrics.selected, len(self.board.info.names) - 1)

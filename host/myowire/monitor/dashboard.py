@@ -11,7 +11,7 @@ from rich.text import Text
 from myowire.analysis.series import mean_of
 from myowire.base.text import printable, short_names
 from myowire.live import Feed
-from myowire.monitor.status import problems_line, status_line, verdict_line
+from myowire.monitor.status import kohm_text, problems_line, status_line, verdict_line
 from myowire.report import palette
 
 _BARS = "▁▂▃▄▅▆▇█"
@@ -59,11 +59,13 @@ def render(feed: Feed) -> Group:
     goal = "" if feed.target is None else f" (target {feed.target:g})"
     lines.append(Text(printable(f"{name} {_number(feed.feedback_now())} {unit}{goal}")))
     lines.append(Text(printable(f"RMS in {info.unit}. Enter sets a marker; Ctrl-C ends.")))
-    channels = zip(short_names(info.names, 8), latest["rms"], latest["state"], strict=True)
-    tiles = [
-        Text(f"{name} {_number(rms)} {state}", palette.of_state(state))
-        for name, rms, state in channels
-    ]
+    tiles = []
+    for channel, name in enumerate(short_names(info.names, 8)):
+        state = latest["state"][channel]
+        parts = [name, _number(latest["rms"][channel]), state]
+        if feed.impedances:
+            parts.append(kohm_text(feed.impedances.kohm[channel]))
+        tiles.append(Text(" ".join(parts), palette.of_state(state)))
     return Group(*lines, Columns(tiles, equal=True))
 
 

@@ -7,14 +7,16 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
+from myowire.acquire.impedance import Impedances
 from myowire.base.text import short_names
 from myowire.model.layout import Layout
+from myowire.monitor.status import kohm_text
 from myowire.report import palette
 from myowire.sources.model import BoardInfo
 
 _TITLE_PX = 24
 _TALLEST_PX = 60
-_TWO_LINES_PX = 28
+_TWO_LINES_PX = 23
 _MOST_NAMED = 16  # more tiles than this have room for a number only
 
 
@@ -40,6 +42,7 @@ class Electrodes(QWidget):
             self._labels = [str(number) for number in range(1, len(info.names) + 1)]
         self._states: Sequence[str] = ()
         self._selected: int | None = None
+        self._impedances: list[str] = []
         self.setMinimumWidth(240)
 
     def show_states(self, states: Sequence[str], selected: int | None = None) -> None:
@@ -47,6 +50,18 @@ class Electrodes(QWidget):
         self._states = states
         self._selected = selected
         self.update()
+
+    def show_impedances(self, found: Impedances | None) -> None:
+        """Write each channel's impedance on its tile."""
+        self._impedances = [kohm_text(kohm) for kohm in found.kohm] if found else []
+        self.update()
+
+    def text_of(self, channel: int, between: str = " ") -> str:
+        """Return what a tile says: its name, and then any impedance and any fault."""
+        notes = self._impedances[channel : channel + 1]
+        if self._states and self._states[channel] != "ok":
+            notes.append(self._states[channel])
+        return between.join(filter(None, [self._labels[channel], " ".join(notes)]))
 
     def tiles(self) -> dict[int, QRectF]:
         """Return where each channel is drawn."""
@@ -78,9 +93,7 @@ class Electrodes(QWidget):
                 state = self._states[channel] if self._states else ""
                 colour = palette.of_state(state) if state else palette.MUTED
                 painter.fillRect(box, QColor(colour))
-                text = self._labels[channel]
-                if state not in ("", "ok"):
-                    text += ("\n" if box.height() > _TWO_LINES_PX else " ") + state
+                text = self.text_of(channel, "\n" if box.height() > _TWO_LINES_PX else ": ")
                 painter.setPen(QColor("white" if colour == palette.FAULT else "black"))
                 painter.drawText(box, centre, text)
                 if channel == self._selected:

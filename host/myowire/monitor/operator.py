@@ -112,6 +112,7 @@ class Operator(QMainWindow):
             self.warning.setText(printable(self._news.get()))
             style.restyle(self.warning, style.WARNING)
         self.electrodes.show_states(conductor.stream.states)
+        self.electrodes.show_impedances(conductor.stream.impedances)
         self.status.setText(printable(board_line(board)))
         style.restyle(self.status, "" if board.health.link == "up" else style.FAULT)
         self._list_steps()

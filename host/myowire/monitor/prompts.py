@@ -31,6 +31,7 @@ def render(conductor: Conductor, attended: bool) -> Group:
         lines.append(Text("".join(cells[:_BAR_LETTERS])))
     if conductor.number == 0 and conductor.stream.states:
         lines.append(Text(printable(conductor.stream.faults() or "Every electrode is good.")))
+        lines.append(Text(printable(conductor.stream.contact())))
     lines.append(Text(printable(board_line(conductor.stream.board))))
     if attended:
         lines.append(Text(printable(cue.prompt or _KEYS)))

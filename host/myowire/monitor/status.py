@@ -1,5 +1,6 @@
 """The lines that say how the stream is going, for the windows and the terminal alike."""
 
+import math
 from typing import Any
 
 from myowire.acquire.board import Board
@@ -39,6 +40,13 @@ def status_line(feed: Feed) -> str:
         seconds = recorder.samples / feed.board.info.rate
         return f"RECORDING {recorder.path.name}, {seconds:.0f} s | {line}"
     return line
+
+
+def kohm_text(kohm: float) -> str:
+    """Return an impedance in a few letters, or nothing if it is unknown."""
+    if math.isnan(kohm):
+        return ""
+    return "open" if math.isinf(kohm) else f"{kohm:.0f} kΩ"
 
 
 def verdict_line(latest: dict[str, Any]) -> str:

@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QMainWindow, QVBoxLayout
 
+from myowire.acquire.impedance import why_no_impedance
 from myowire.base.text import printable
 from myowire.live import Feed
 from myowire.live.history import History
@@ -84,6 +85,7 @@ class Window(QMainWindow):
             "Record": ("R", self._record),
             "Stop": ("S", lambda: self._pending.append(self.feed.finish_recording())),
             "Report": ("O", self._report),
+            "Impedance": ("Z", self._measure_impedance),
             "Mark": ("M", self._mark),
         }
         self.commands = {
@@ -139,6 +141,13 @@ class Window(QMainWindow):
         path = self._folder / f"myowire-{datetime.now():%Y%m%d-%H%M%S}.bdf"
         self._pending.append(self.feed.record(path))
 
+    def _measure_impedance(self) -> None:
+        if reason := why_no_impedance(self.feed.board.info):
+            self._say(reason)
+        else:
+            self._say("Measuring impedance. Relax, and keep still.")
+            self._pending.append(self.feed.measure_impedance())
+
     def _mark(self) -> None:
         count = sum(marker.kind == "marker" for marker in self.feed.board.markers)
         self.feed.board.mark(self.label.text() or f"Marker {count + 1}")
@@ -183,6 +192,8 @@ class Window(QMainWindow):
         style.restyle(self.status, "" if healthy else style.FAULT)
         idle = feed.running and not feed.recorder
         self.commands["Record"].setEnabled(idle)
+        self.commands["Impedance"].setEnabled(idle and not self._pending)
+        self.panels.electrodes.show_impedances(feed.impedances)
         self.commands["Stop"].setEnabled(bool(feed.recorder))
         self.commands["Report"].setEnabled(bool(feed.recorded) and not self._reporting)
         if self.gain:
@@ -197,8 +208,7 @@ class Window(QMainWindow):
             self._say(f"{markers[-1].kind}: {markers[-1].text}")
         for future in [future for future in self._pending if future.done()]:
             self._pending.remove(future)
-            if error := future.exception():
-                self._say(str(error))
+            self._say(str(future.exception() or ""))
         if self._reporting and (outcome := self._reporting.outcome()):
             self._reporting = None
             self._say(outcome)
