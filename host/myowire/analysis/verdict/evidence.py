@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.analysis.bands import ABOVE_MOTION, centre_frequency, density_in, power_in
+from myowire.analysis.bands import ABOVE_MOTION, HISS_FROM, centre_frequency, density_in, power_in
 from myowire.analysis.screening.problems import Problem
 from myowire.analysis.series import mean_of
 from myowire.analysis.verdict.measures import Measures
@@ -95,6 +95,7 @@ class Blocks:
     low: float  # the judged band's lower edge in Hz, above any artefact
     spoilt: bool
     spilling: bool
+    repeated: bool
     doubt: str
     level: float
     counts: Samples
@@ -139,6 +140,7 @@ def pool(channel: Channel, stretch: Stretch, force: Samples | None, low: float) 
         "upper": centre_frequency(spectra, upper),
         "entropy": _typical_entropy(channel.measures, part, members),
         "artefact": block_means(channel.slow[part]) / block_means(power),
+        "noise": density_in(spectra, HISS_FROM) / density_in(spectra, upper),
         "level": block_means(level),
         "force": block_means(np.full(len(level), np.nan) if force is None else force[part]),
     }
@@ -151,6 +153,7 @@ def pool(channel: Channel, stretch: Stretch, force: Samples | None, low: float) 
             _spills(kind, density[mask & used], channel.slow[part][mask & used])
             for kind, mask in artefacts.items()
         ),
+        repeated=bool(stretch.cycles),
         doubt=_doubt(channel, part, left_out),
         level=typical,
         counts=counts,
@@ -217,4 +220,11 @@ def evidence_of(channels: Sequence[Blocks]) -> Evidence:
     spilling = any(blocks.spilling for blocks in channels)
     doubts = [blocks.doubt for blocks in channels if blocks.doubt]
     doubt = doubts[0] if len(doubts) >= len(channels) / 2 else ""
-    return Evidence(float(counts.sum()), **trends, spoilt=spoilt, spilling=spilling, doubt=doubt)
+    return Evidence(
+        windows=float(counts.sum()),
+        **trends,
+        spoilt=spoilt,
+        spilling=spilling,
+        repeated=channels[0].repeated,
+        doubt=doubt,
+    )

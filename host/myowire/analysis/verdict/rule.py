@@ -12,8 +12,12 @@ NONE = "none"
 UNCLEAR = "unclear"
 
 _ENTROPY_GAIN = 2  # entropy moves about twice as far as frequency when a muscle tires
+_LEAST_ENTROPY_GAIN = 0.5
 _MOST_ENTROPY_GAIN = 8  # it moves further only as the share of noise shrinks
 _SUPPORT_CHANCE = 0.125  # for the second witness, which only has to bear out the first
+_NOISE_SHIFT = 0.05  # of the power: enough to move entropy by a tenth
+_LEVEL_RISE = np.log(1.5)
+_NONE_WINDOWS = 3  # times the least windows: in less time even a hard hold may show nothing
 _UPPER_SHARE = 0.2  # of the least fall: the upper band of a tired muscle may move that little
 _RULED_OUT = 2  # times the least fall: what "none" excludes
 _LEVEL_LOST = np.log(0.5)  # even a maximal effort keeps half of its level
@@ -54,15 +58,22 @@ class Evidence:
     entropy: Trend
     level: Trend
     force: Trend
+    noise: Trend  # the share of the power that white noise could account for
     artefact: Trend  # the power below the band over that within it
     spoilt: bool
     spilling: bool  # the artefact may reach into the band of `upper` too
+    repeated: bool  # the stretch is a set of repetitions
     doubt: str  # the code of whatever could have hidden a fall
 
     @property
     def judged(self) -> Trend:
         """The frequency's trend in the band that can be believed."""
         return self.upper if self.spoilt else self.centre
+
+    @property
+    def noise_growth(self) -> float:
+        """How much of the power white noise has gained by the end."""
+        return float(np.exp(self.noise.start) * np.expm1(self.noise.change))
 
 
 @dataclass(frozen=True)
@@ -77,7 +88,7 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
     """Return the verdict on one stretch. It is one of `looks`, which share the chance of error."""
     if evidence.windows < settings.least_windows or np.isnan(evidence.judged.change):
         return Finding(UNCLEAR, "too-short")
-    falls = _falls(evidence, settings.chance / looks, settings.least)
+    falls = _falls(evidence, settings, looks)
     force = evidence.force.change
     # A maximal effort loses force while its EMG holds up. Easing off loses both alike.
     failing = falls and force < 0 and evidence.level.change - force > 2 * _FORCE_CHANGE
@@ -99,24 +110,49 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
         return Finding(UNCLEAR, "measures-disagree")
     if not _rules_out(evidence, settings):
         return Finding(UNCLEAR, "too-variable")
+    if evidence.windows < _NONE_WINDOWS * settings.least_windows:
+        return Finding(UNCLEAR, "too-short")
+    # Units that join as the effort rises conduct faster, and can hide a fall.
+    if evidence.level.change > _LEVEL_RISE and evidence.judged.change < -settings.least / 4:
+        return Finding(UNCLEAR, "level-rises")
     if evidence.doubt:
         return Finding(UNCLEAR, evidence.doubt)
     return Finding(NONE)
 
 
-def _falls(evidence: Evidence, chance: float, least: float) -> bool:
+def _falls(evidence: Evidence, settings: Settings, looks: int) -> bool:
     """Two witnesses must agree, and one of them must be out of reach of motion artefact."""
+    chance = settings.chance / looks
+    least = settings.least
     centre = evidence.judged
     upper = evidence.upper
     entropy = evidence.entropy
     if upper.falls(chance / 2, least) and centre.falls(_SUPPORT_CHANCE, least):
-        return True
-    if not entropy.falls(chance, _ENTROPY_GAIN * least):
+        return not _entropy_objects(evidence, settings)
+    # Units that join to hold a load raise the level and the frequency, so less of a fall will do.
+    recruiting = evidence.level.change > _LEVEL_RISE and not evidence.spoilt
+    entropy_chance = 2 * chance if recruiting else chance
+    if not (entropy.falls(entropy_chance, _ENTROPY_GAIN * least) and upper.change < 0):
         return False
-    # Entropy also falls as noise fades, which leaves the frequency where it was.
+    # Entropy also falls as noise or clipping fades, which leaves the frequency where it was.
     needed = max(least / 2, -entropy.change / _MOST_ENTROPY_GAIN)
-    supported = any(trend.falls(_SUPPORT_CHANCE, needed) for trend in (centre, upper))
-    return supported and upper.change < 0
+    unclipping = evidence.doubt == "clipping" and evidence.level.change < 0
+    if evidence.noise_growth < -_NOISE_SHIFT or unclipping:
+        return upper.falls(chance, needed) or upper.falls(_SUPPORT_CHANCE, max(needed, 2 * least))
+    return any(trend.falls(_SUPPORT_CHANCE, needed) for trend in (centre, upper))
+
+
+def _entropy_objects(evidence: Evidence, settings: Settings) -> bool:
+    """A muscle that slows loses entropy too. Power that is only added low in the band costs none.
+
+    Entropy has no say on a clean signal if growing noise, or the onsets of repetitions, move it.
+    """
+    if not evidence.spoilt and (evidence.repeated or evidence.noise_growth > _NOISE_SHIFT):
+        return False
+    entropy = evidence.entropy
+    lowest = entropy.change - entropy.margin(_SUPPORT_CHANCE)
+    slowing = (evidence.centre.change + evidence.upper.change) / 2
+    return lowest > _LEAST_ENTROPY_GAIN * min(slowing, evidence.upper.change)
 
 
 def signs(evidence: Evidence, settings: Settings) -> bool:
@@ -132,7 +168,8 @@ def signs(evidence: Evidence, settings: Settings) -> bool:
 def _rules_out(evidence: Evidence, settings: Settings) -> bool:
     trend = evidence.judged
     lowest = trend.change - trend.margin(settings.chance)
-    if evidence.spoilt:
+    # The upper band moves less than the whole, and movement warms a muscle, which speeds it up.
+    if evidence.spoilt or evidence.repeated:
         return trend.change > -_UPPER_SHARE * settings.least and lowest > -settings.least
     return trend.change > -settings.least and lowest > -_RULED_OUT * settings.least
 
@@ -151,4 +188,5 @@ def windows_wanted(evidence: Evidence, settings: Settings) -> float:
         times = max((margin / fall) ** (2 / 3), settings.least / fall)
     else:
         times = (margin / max(_RULED_OUT * settings.least - fall, 1e-9)) ** 2
+        times = max(times, _NONE_WINDOWS * settings.least_windows / evidence.windows)
     return evidence.windows * (times - 1) if 1 < times < 1 + _LONGEST_WAIT else np.nan

@@ -32,6 +32,10 @@ REASONS = {
         "The level fell by more than half, as when effort or contact is lost. Hold the force "
         "steady, or record it."
     ),
+    "level-rises": (
+        "The level rose by more than half, and a rising effort can hide a fall. Hold the force "
+        "steady, or record it."
+    ),
     "force-changes": "The force changes, which moves the spectrum too. Hold it steady.",
     "abrupt-change": (
         "The frequency fell in one step, as with a change of posture, whereas fatigue is gradual. "
@@ -67,9 +71,9 @@ def summary(decision: Decision, settings: Settings, offset: float, seconds: floa
     estimate = ""
     if decision.main:
         change, low, high = interval(decision.main.basis.judged, settings)
-        if math.isfinite(change):
-            limits = f"{settings.confidence * 100:g} % interval {low:+.0f} to {high:+.0f}"
-            estimate = f"the centre frequency changed by {change:+.0f} % ({limits})"
+        if math.isfinite(high):
+            limits = f"{settings.confidence * 100:g} % interval {_whole(low)} to {_whole(high)}"
+            estimate = f"the centre frequency changed by {_whole(change)} % ({limits})"
             if decision.task in ("bouts", "changing"):
                 start = offset + decision.main.stretch.start * seconds
                 stop = offset + decision.main.stretch.stop * seconds
@@ -92,6 +96,10 @@ def summary(decision: Decision, settings: Settings, offset: float, seconds: floa
     if others:
         sentences.append(f"Mind the signal: it shows {', and '.join(others)}.")
     return " ".join(sentences)
+
+
+def _whole(change: float) -> str:
+    return f"{round(change):+d}" if round(change) else "0"
 
 
 def _where(decision: Decision) -> str:
