@@ -80,6 +80,17 @@ def test_over_the_nordic_uart_service(board):
     assert_right_or_lost(recording.data[:2], NOISE[:2])
 
 
+def test_a_notification_ends_a_line_that_has_no_newline(monkeypatch):
+    pytest.importorskip("bumble")
+    with Emulator(SOURCE.replace(rate=50), link="ble", text="plain") as emulator:
+        device = emulator._device
+        monkeypatch.setattr(
+            device, "transmit", lambda: [p.strip() for p in device._wire.for_host()]
+        )
+        recording = emulator.connect().read(0.3)
+    assert_right_or_lost(recording.data, NOISE[:2])
+
+
 @posix_only
 def test_a_recording_follows_its_unit_to_a_new_name_past_a_stranger(tmp_path, monkeypatch):
     other = myowire.Recording(np.full((2, 10), 5000), 256, unit="counts")

@@ -165,6 +165,52 @@ def test_each_type_of_number(described, tmp_path, kind, pack, expected):
     assert_right_or_lost(recording.data, expected, 0.012)
 
 
+@pytest.mark.parametrize(
+    ("stamp", "form", "of", "samples"),
+    [
+        ('"time", type = "u32", unit = "us"', "<I", lambda k: (k * 1000 - 2_200_000) % 2**32, 12),
+        ('"time", type = "u16", unit = "ms"', "<H", lambda k: (k + 63_300) % 2**16, 4),
+        ('"time", type = "f32", unit = "s"', "<f", lambda k: k / 1000, 4),
+        ('"counter", type = "u8", wrap = 100', "<B", lambda k: k // 4 % 100, 4),
+        ('"counter", type = "u32", step = 12', "<I", lambda k: k, 12),
+    ],
+)
+def test_any_time_or_counter_gives_the_rate_and_the_losses(described, stamp, form, of, samples):
+    def message(k):
+        if k % samples or 2400 <= k < 2424:
+            return b""
+        channels = NOISE[:2, k : k + samples].astype("<u2").tobytes()  # one after the other
+        return b"\xaa\x55" + struct.pack(form, of(k)) + channels + b"\r\n"
+
+    channel = f'{{ kind = "emg", type = "u16", samples = {samples} }}'
+    end = '{ kind = "constant", type = "u16", value = 0x0A0D }'
+    path = described(f"{{ kind = {stamp} }}, {channel}, {channel}, {end}")
+    recording, _ = record(sending(message, 1000), 0.6, packet=path)
+    first = assert_right_or_lost(recording.data, NOISE[:2])
+    assert (recording.rate, recording.gaps) == (1000, [(2400 - first, 24)])
+
+
+def test_a_time_in_the_wrong_byte_order_is_refused(described):
+    board = sending(lambda k: b"\xaa\x55" + struct.pack(">IB", k * 3907, 5))
+    with pytest.raises(BoardError, match="doesn't rise evenly"):
+        record(board, packet=described(f'{{ kind = "time", type = "u32", unit = "us" }}, {EMG}'))
+
+
+def test_bare_numbers_are_taken_only_where_their_starts_are_known(described):
+    def bare(k):
+        return NOISE[:2, k].astype("<u2").tobytes()[: 3 if k == 600 else 4]
+
+    path = described('{ kind = "emg", type = "u16", count = 2 }', 'byte_order = "little"')
+    with pytest.raises(InputError, match="needs sync bytes, a counter or a checksum"):
+        myowire.connect(sending(bare), packet=path)
+    (notifying := sending(bare)).in_pieces = True
+    recording, _ = record(notifying, packet=path)
+    assert len(recording.gaps) == 1
+    assert_right_or_lost(recording.data, NOISE[:2])
+    one_byte = sending(lambda k: bytes([NOISE[0, k] // 4]))
+    assert_right_or_lost(record(one_byte, packet=described(EMG, ""))[0].data, NOISE[:1] // 4)
+
+
 def test_a_counter_alone_can_frame_packets(described):
     def message(k):
         return b"" if k == 600 else struct.pack("<B3H", k % 256, *NOISE[:, k])
@@ -184,6 +230,14 @@ def test_a_counter_alone_can_frame_packets(described):
         ("crc16-ccitt-false", 0x29B1),
         ("crc16-xmodem", 0x31C3),
         ("crc16-modbus", 0x4B37),
+        ("crc8-dvb-s2", 0xBC),
+        ("crc8-nrsc-5", 0xF7),
+        ("crc16-arc", 0xBB3D),
+        ("crc16-kermit", 0x2189),
+        ("crc16-mcrf4xx", 0x6F91),
+        ("crc16-x25", 0x906E),
+        ("fletcher16", 0x1EDE),
+        ("fletcher16-ubx", 0x15DD),
         ("crc32", 0xCBF43926),
         ("xor", 0x31),
         ("sum", 0xDD),
@@ -228,7 +282,8 @@ EMG = '{ kind = "emg", type = "u8" }'
         (EMG, 'sinc = "AA"', "'sinc', which isn't one of"),
         (EMG, 'sync = "AG"', "bytes such as"),
         (EMG, "sync = [256]", "from 0 to 255"),
-        (EMG, "", "needs sync bytes, a counter or a checksum"),
+        (EMG + ', { kind = "time", type = "u8" }', "sync = 1", "lacks unit"),
+        (EMG + ', { kind = "counter", type = "u8", wrap = 300 }', "", "from 4 to 256"),
         (EMG, "sync = 1\nrate = nan", "rate = nan"),
         ("", "sync = 1", "must be a list such as"),
         ('{ kind = "skip", type = "u8" }', "sync = 1", 'no field with kind = "emg"'),

@@ -1,10 +1,12 @@
 """Printed lines that could pass for something else: each is read right, or refused and shown."""
 
+import math
+
 import numpy as np
 import pytest
 
 import myowire
-from myowire.base.errors import BoardError, LinkError
+from myowire.base.errors import BoardError, InputError, LinkError
 from tests.sources.boards import NOISE, Sketch, assert_right_or_lost, record
 from tests.sources.test_text import PLAIN, TWO, A, B, printing
 
@@ -97,6 +99,33 @@ def test_hum_is_not_taken_for_channels_in_turn(rate):
     hum = np.rint(5000 * np.cos(2 * np.pi * 50 * np.arange(1000) / rate)) + NOISE[0, :1000]
     _, info = record(Sketch(lambda k: f"{hum[k]:.0f}\n", rate), 0.1)
     assert "turns" not in " ".join(info.caveats)
+
+
+@pytest.mark.parametrize("stamp", ['"t":{t},', ""])
+def test_lines_with_several_samples_are_hinted_at_and_split_on_request(stamp):
+    def batch(k):
+        values = TWO[:, 12 * k : 12 * k + 12].T.ravel().tolist()
+        is_lost = stamp and k == 180
+        return "" if is_lost else f'{{{stamp.format(t=12_000 * k)}"emg":{values}}}\n'
+
+    assert "--set samples=N" in " ".join(record(Sketch(batch, 1000 / 12), 0.1)[1].caveats)
+    recording, _ = record(Sketch(batch, 1000 / 12), 0.3, samples=12)
+    first = assert_right_or_lost(recording.data, TWO)
+    assert (recording.names, recording.rate) == (["emg1", "emg2"], 1000)
+    assert recording.gaps == ([(180 * 12 - first, 12)] if stamp else [])
+    with pytest.raises(InputError, match="24 values of EMG don't make 5 samples"):
+        myowire.connect(Sketch(batch, 1000 / 12), samples=5)
+
+
+@pytest.mark.parametrize(("later", "burst"), [(1, 0.5), (0.9, 0), (1.25, 0)])
+def test_a_sketch_that_changes_its_rate_is_pointed_out(later, burst):
+    def line(k):
+        due = [math.floor(step / 4 * (1 if k < 1600 else later)) for step in (k, k + 1)]
+        return f"{A[k]}\n" * (due[1] - due[0])
+
+    recording, _ = record(Sketch(line, 4 * RATE, burst=burst), 14)
+    told = [float(m.text.split()[4]) for m in recording.markers if "now come at" in m.text]
+    assert told == ([] if later == 1 else [pytest.approx(RATE * later, rel=0.02)])
 
 
 class Uart(Sketch):

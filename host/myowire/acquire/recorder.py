@@ -134,7 +134,9 @@ class Recorder:
             if writer:
                 writer.abandon()
                 kept = f" It is whole up to {self._on_disk / self._rate:.1f} s."
-            raise MyowireError(f"Can't write {self.path}: {error.strerror}.{kept}") from error
+            raise MyowireError(
+                f"Can't write {self.path}: {error.strerror or error}.{kept}"
+            ) from error
 
     def _is_far_ahead(self, marker: Marker, writer: EdfWriter) -> bool:
         return marker.sample > writer.extent + MARKER_LEAD_S * self._rate

@@ -32,6 +32,7 @@ _UART = "6e40000{}-b5a3-f393-e0a9-e50e24dcca9e"  # Nordic's service is 1, to the
 _WRITABLE = 0x0C
 _NOTIFIES = 0x10
 _DEFAULT_RATE = 1000
+_LEAST_MTU = 23
 STYLES = {
     "plain": "{values}",
     "plotter": "{labelled}",
@@ -69,11 +70,12 @@ class PlainBoard(ABC):
         self._signal = signal
         self._rate = rate
         self._wire = Wire(self.faults, self.truth, seed)
-        self._notification_bytes = 0
+        self._notification_bytes = _LEAST_MTU - ATT_HEADER
         self._powered_at: float | None = None
         self._now = 0.0
         self._rebooted = set[int]()
         self._samples_each = 1
+        self._notifies_each = False  # in place of filling each notification
         self._boot()
         for fault in faults:
             self._add(Fault.parse(fault))
@@ -157,9 +159,11 @@ class PlainBoard(ABC):
         packets = self._wire.for_host()
         if self.port is None:
             return packets
-        data = b"".join(packets)
         size = self._notification_bytes
-        return [data[at : at + size] for at in range(0, len(data), size)] if data else []
+        if self._notifies_each:
+            return [data[at : at + size] for data in packets for at in range(0, len(data), size)]
+        data = b"".join(packets)
+        return [data[at : at + size] for at in range(0, len(data), size)]
 
     def close(self) -> None:
         self.disconnect()
@@ -282,6 +286,7 @@ class PacketBoard(PlainBoard):
         self._heard = b""
         super().__init__(signal, rate, faults, seed, ble, keep_truth)
         self._samples_each = self._layout.samples
+        self._notifies_each = not self._layout.is_framed
 
     def _boot(self) -> None:
         super()._boot()
@@ -305,7 +310,7 @@ class PacketBoard(PlainBoard):
             for place, value in zip(self._emg, sample, strict=True):
                 field = self._fields[place]
                 row[place] = value / _step(field) + field.zero
-        return self._layout.write(first // self._samples_each, rows)
+        return self._layout.write(first // self._samples_each, rows, first / self._rate)
 
 
 def _step(field: Field) -> float:

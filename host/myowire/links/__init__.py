@@ -22,6 +22,8 @@ class Link(ABC):
     virtual = False  # its clock moves only while it is read
     replay = False  # it plays back a capture, so nothing answers what is written
     ended = False
+    in_pieces = False  # a read gives whole messages of the board's, as BLE's notifications are
+    piece_end = b""  # is put after each of those
     takes_baud = False  # it has a speed, which the address left open
 
     @abstractmethod

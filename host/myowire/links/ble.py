@@ -132,6 +132,8 @@ class BleLink(Link):
     The bytes go through myowire's service, or else through the Nordic UART service.
     """
 
+    in_pieces = True
+
     def __init__(self, target: str, backend: Backend | None = None, seconds: float = 8) -> None:
         self.address = f"ble:{target}"
         self._target = target.casefold()
@@ -185,7 +187,7 @@ class BleLink(Link):
             self._arrived.put(None)
             if len(parts) == 1:
                 raise LinkError(f"The connection to {self.address} dropped.")
-        return b"".join(filter(None, parts))
+        return b"".join(part + self.piece_end for part in parts if part)
 
     def write(self, data: bytes) -> None:
         async def send(client: BleakClient, end: Characteristic) -> None:

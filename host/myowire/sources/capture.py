@@ -68,6 +68,7 @@ class CapturingLink(Link):
         self.address = link.address
         self.virtual = link.virtual
         self.replay = link.replay
+        self.in_pieces = link.in_pieces
         self._file = path.open("wb", buffering=0)
         self._file.write(_MAGIC)
 
@@ -80,6 +81,7 @@ class CapturingLink(Link):
         self._link.open()
 
     def read(self, timeout: float) -> bytes:
+        self._link.piece_end = self.piece_end
         data = self._link.read(timeout)
         self.ended = self._link.ended
         return self._log(False, data)
@@ -106,7 +108,9 @@ class ReplayLink(Link):
 
     virtual = True
     replay = True
-    takes_baud = True  # so that a search for the speed is gone through again
+    # So that whatever the first host tried on its link is gone through again.
+    takes_baud = True
+    in_pieces = True
 
     def __init__(self, path: Path) -> None:
         self.address = f"capture:{path}"

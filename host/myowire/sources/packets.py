@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import cycle
+from itertools import chain, cycle
 from typing import NamedTuple
 
 import numpy as np
 
-from myowire.base.errors import BoardError
+from myowire.base.errors import BoardError, InputError
 from myowire.formats import distinct
 from myowire.formats.guessing import meaning
 from myowire.links import Link
@@ -16,9 +16,17 @@ from myowire.sources.model import BoardInfo
 from myowire.sources.unindexed.scaling import TOP, Channel, Column
 from myowire.sources.unindexed.source import Unindexed, rate_caveats
 from myowire.sources.unindexed.stamps import Counter, Reading
-from myowire.sources.unindexed.survey import LISTEN_S, CounterColumn, Heard, timing_of
+from myowire.sources.unindexed.survey import (
+    LISTEN_S,
+    CounterColumn,
+    Heard,
+    TimeColumn,
+    Timing,
+    timer_of,
+    timing_of,
+)
 from myowire.wire.packet.description import Description
-from myowire.wire.packet.layout import Decoder, Field, Kind, Layout, Packet
+from myowire.wire.packet.layout import TICKS_A_SECOND, Decoder, Field, Kind, Layout, Packet
 
 _ASK_AGAIN_S = 1.5  # a sketch may wait a second for the end of a command
 _TRY_S = 4.0  # at each speed; opening a port resets some boards, which then take 2 s to listen
@@ -27,6 +35,8 @@ _SURE_PACKETS = 8
 _SILENCE_S = 0.03  # longer than a USB bridge holds bytes back
 _RESONATOR = 0.01  # the share by which a board's clock may be off
 _MOST_SEARCHED = 1 << 16  # bytes
+_COUNTER = -2  # the columns of what was heard
+_TIME = -1
 
 
 class _Found(NamedTuple):
@@ -40,6 +50,11 @@ class Packets(Unindexed):
     def __init__(
         self, link: Link, description: Description, set_baud: Callable[[int], None] | None = None
     ) -> None:
+        if not (link.in_pieces or all(layout.is_framed for layout in description.layouts)):
+            raise InputError(
+                f"The packet '{description.name}' needs sync bytes, a counter or a checksum to be "
+                "found by. Only over BLE can it do without, with whole packets in a notification."
+            )
         super().__init__(link)
         self._description = description
         self._set_baud = set_baud
@@ -50,15 +65,11 @@ class Packets(Unindexed):
         self._layout, self._decoder = self._find()
         heard = self._listen()
         self._stop()
-        counter = None
-        if field := self._layout.only(Kind.COUNTER):
-            laps = (field.limits[1] + 1) * self._layout.samples
-            counter = CounterColumn(len(heard.table) - 1, Counter(field.step, laps))
-        timing = timing_of(heard, counter) if len(heard.times) else None
+        timing = self._time(heard) if len(heard.times) else None
         if timing is None:
             raise BoardError(f"Too few packets come from {self.link.address} to tell their rate.")
         self._caveats = _caveats(self._layout)
-        rate, remarks = _rate(self._description.rates, timing.rate)
+        rate, remarks = _rate(self._description.rates, timing)
         info = BoardInfo(self._description.name, rate, (), caveats=[*self._caveats, *remarks])
         columns, fixed = _channels(self._layout, heard)
         self._scales = _scales(self._layout, columns)
@@ -113,16 +124,34 @@ class Packets(Unindexed):
         )
 
     def _listen(self) -> Heard:
-        """A row for each sample: its numbers, then its stamp."""
+        """A row for each packet: its numbers, then its counter and its time."""
         rows = []
         times = []
-        width = sum(field.count for field in self._layout.signals)
+        width = len(_per_column(self._layout)) * self._layout.samples + 2
         began = self.link.now()
         while self.link.now() - began < LISTEN_S:
-            for stamp, values in self._decoded(0.02):
-                rows.append([*(values or [math.nan] * width), stamp])
+            for packet in self._decoded(0.02):
+                row = [*chain(*packet.rows), packet.counter, packet.time] if packet else None
+                rows.append(row or [None] * width)
                 times.append(self._data_at)
-        return Heard(np.array(rows, dtype=np.float64).reshape(-1, width + 1).T, np.array(times))
+        return Heard(np.array(rows, dtype=np.float64).reshape(-1, width).T, np.array(times))
+
+    def _time(self, heard: Heard) -> Timing | None:
+        counter = None
+        time = None
+        if field := self._layout.only(Kind.COUNTER):
+            counter = CounterColumn(_COUNTER, Counter(field.step, field.wrap))
+        if field := self._layout.only(Kind.TIME):
+            timer = timer_of(heard.table[_TIME])
+            if timer is None:
+                seen = ", ".join(f"{value:.10g}" for value in heard.table[_TIME, -4:])
+                raise BoardError(
+                    f"The time in the packets from {self.link.address} doesn't rise evenly: "
+                    f"{seen}. Check its place, type and byte order."
+                )
+            time = TimeColumn(_TIME, timer, TICKS_A_SECOND[field.unit])
+        timing = timing_of(heard, counter, time)
+        return timing and timing.with_samples(self._layout.samples)
 
     def configure(self, name: str, value: float) -> None:
         """Takes `rate`, which only changes what the file states, and `range` for wide numbers."""
@@ -163,14 +192,18 @@ class Packets(Unindexed):
             self.link.write(self._description.stop)
 
     def _readings(self, timeout: float) -> list[Reading]:
-        readings = self._decoded(timeout)
-        for _, values in readings:
-            if isinstance(values, list):
-                for place, field in self._scales.items():
-                    values[place] = (values[place] - field.zero) * field.scale
-        return readings
+        return [self._reading(packet) for packet in self._decoded(timeout)]
 
-    def _decoded(self, timeout: float) -> list[Reading]:
+    def _reading(self, packet: Packet | None) -> Reading:
+        if packet is None:
+            return Reading(math.nan, None)
+        for row in packet.rows:
+            for place, field in self._scales.items():
+                row[place] = (row[place] - field.zero) * field.scale
+        stamp = packet.time if packet.counter is None else packet.counter
+        return Reading(math.nan if stamp is None else stamp, list(chain(*packet.rows)))
+
+    def _decoded(self, timeout: float) -> list[Packet | None]:
         data = self._read(timeout)
         skipped = self._decoder.skipped
         packets = self._decoder.feed(data)
@@ -179,26 +212,17 @@ class Packets(Unindexed):
             self._data_at = self.link.now()
         elif not data and self.link.now() - self._data_at > _SILENCE_S:
             packets = self._decoder.flush()
-        return [reading for packet in packets for reading in self._unpack(packet)]
-
-    def _unpack(self, packet: Packet | None) -> list[Reading]:
-        """Stamps rise by the counter's step from sample to sample, also within a packet."""
-        samples = self._layout.samples
-        if packet is None:
-            return [Reading(math.nan, None)] * samples
-        field = self._layout.only(Kind.COUNTER)
-        if field is None or packet.counter is None:
-            return [Reading(math.nan, row) for row in packet.rows]
-        laps = (field.limits[1] + 1) * samples
-        first = packet.counter * samples
-        return [Reading((first + k * field.step) % laps, row) for k, row in enumerate(packet.rows)]
+        return packets
 
 
-def _rate(described: Sequence[float], found: float) -> tuple[float, list[str]]:
+def _rate(described: Sequence[float], timing: Timing) -> tuple[float, list[str]]:
     """One described rate is taken at its word. Of several, the one that fits, if any does."""
+    found = timing.rate
     nearest = min(described, key=lambda rate: abs(rate - found), default=None)
     if nearest and (len(described) == 1 or abs(nearest / found - 1) < _RESONATOR):
         return nearest, rate_caveats(nearest, found)
+    if timing.by_clock:
+        return found, []
     return found, [f"The rate, {found:g} Hz, is measured from arrival times. --rate sets it."]
 
 
@@ -206,7 +230,7 @@ def _caveats(layout: Layout) -> list[str]:
     caveats = []
     if not layout.only(Kind.CHECKSUM):
         caveats.append("These packets have no checksum, so a damaged value can pass as a sample.")
-    if not layout.only(Kind.COUNTER):
+    if not (layout.only(Kind.COUNTER) or layout.only(Kind.TIME)):
         caveats.append("These packets have no counter, so a gap of under 0.1 s goes unnoticed.")
     return caveats
 
@@ -237,7 +261,9 @@ def _channels(layout: Layout, heard: Heard) -> tuple[list[Column], list[Channel]
         unit = field.unit if in_volts or not emg else ""
         low, high = field.limits
         if field.number.form == "f" or high - low > 2 * TOP + 1:
-            values = (heard.table[place] - field.zero) * field.scale
+            values = (
+                heard.table[place : _COUNTER : len(fields)].ravel() - field.zero
+            ) * field.scale
             is_whole = field.number.form != "f" and field.scale == 1
             columns.append(Column(place, name, unit, emg, values, 0 if is_whole else None))
             continue

@@ -226,6 +226,24 @@ def _plotter_limits(columns: Sequence[Column]) -> list[int]:
     return list(fixed) if len(fixed) == len(set(fixed.values())) == 2 else []
 
 
+def split_samples(columns: Sequence[Column], samples: int) -> tuple[list[Column], list[int]]:
+    """For lines whose EMG is that of several samples, one after another.
+
+    Returns the columns of one sample, and the places in a line of each sample's values in turn.
+    """
+    emg = [column for column in columns if column.emg]
+    others = [column for column in columns if not column.emg]
+    width = len(emg) // samples
+    order = []
+    for sample in range(samples):
+        order += [column.place for column in (*emg[sample * width :][:width], *others)]
+    channels = [
+        replace(emg[k], values=np.concatenate([column.values for column in emg[k::width]]))
+        for k in range(width)
+    ]
+    return [replace(column, place=k) for k, column in enumerate([*channels, *others])], order
+
+
 def turns_in(values: Samples, rate: float) -> int:
     """How many signals seem to take turns in one column: 1, unless every nth value is far closer.
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from myowire.base.errors import BoardError, LinkError
+from myowire.base.errors import BoardError, InputError, LinkError
 from myowire.base.text import listed, printable
 from myowire.links import Link
 from myowire.sources.model import BoardInfo
-from myowire.sources.text.columns import Roles, columns_of, roles_of, turns_in
+from myowire.sources.text.columns import Roles, columns_of, roles_of, split_samples, turns_in
 from myowire.sources.text.endings import Splitter, ending_of, is_text
 from myowire.sources.text.layout import Assembler, Layout, learn, values_of
 from myowire.sources.text.lines import Notation, decimals_in
@@ -39,6 +39,9 @@ _BAUDS = (
     19_200,
 )
 _TRY_BAUD_S = 0.6
+# So many numbers in so few lines may be batches of samples.
+_MANY = 4
+_SLOW_HZ = 200
 _STRANGE_LINES = 50  # in a row: the board has changed what it prints
 
 
@@ -71,6 +74,7 @@ class TextLines(Unindexed):
         self._splitter = Splitter()
         self._is_torn = False
         self._strange = 0
+        self._stated_rate: float | None = None
 
     def describe(self) -> None:
         opening = self._listen()
@@ -78,7 +82,10 @@ class TextLines(Unindexed):
         baud = None
         if layout is None and not is_text(opening.data) and (baud := self._find_baud()):
             opening = self._listen()
-            layout = learn([read.lines for read in opening.reads])
+        elif not opening.reads and opening.data and self.link.in_pieces:
+            self.link.piece_end = b"\n"  # many BLE sketches send each sample with no newline
+            opening = self._listen()
+        layout = layout or learn([read.lines for read in opening.reads])
         if layout is None:
             raise BoardError(self._why_not(opening))
         if sum(len(shape.labels) for shape in layout.shapes) > MOST_CHANNELS:
@@ -98,15 +105,23 @@ class TextLines(Unindexed):
         self._caveats = _caveats(layout, roles, timing) + self._doubts(opening, roles, timing)
         if baud:
             self._caveats.append(f"It prints at {baud} baud. text:PORT@{baud} saves the search.")
-        caveats = self._caveats
+        self._found = roles.channels
+        self._arrange(timing)
+
+    def _arrange(self, timing: Timing) -> None:
+        """Set `info`, for lines of `timing.samples` samples each."""
+        columns, self._order = split_samples(self._found, timing.samples)
+        caveats = list(self._caveats)
         if not timing.by_clock:
-            caveats = [
-                *caveats,
+            caveats.append(
                 f"The rate, {timing.rate:g} Hz, is measured from arrival times. "
-                "--rate gives the true one.",
-            ]
-        info = BoardInfo("Text lines", timing.rate, (), caveats=caveats)
-        self._adopt(info, timing, roles.channels)
+                "--rate gives the true one."
+            )
+        if timing.rate < _SLOW_HZ and sum(column.emg for column in columns) >= _MANY:
+            caveats.append("If each line holds N samples of each channel, give --set samples=N.")
+        self._adopt(BoardInfo("Text lines", timing.rate, (), caveats=caveats), timing, columns)
+        if self._stated_rate:
+            self._state_rate(self._stated_rate, self._caveats)
 
     def _listen(self) -> _Opening:
         """Until numbers have come for `LISTEN_S`. It also finds out what ends a line."""
@@ -203,9 +218,15 @@ class TextLines(Unindexed):
         return Heard(table, np.array(times)), decimals or [None] * len(table)
 
     def configure(self, name: str, value: float) -> None:
-        """Takes `rate`, which only changes what the file states, and `range`."""
+        """Takes `rate`, which only changes what the file states, `samples` and `range`."""
         if name == "rate":
             self._state_rate(value, self._caveats)
+            self._stated_rate = value
+        elif name == "samples":
+            numbers = sum(column.emg for column in self._found)
+            if value < 1 or value % 1 or numbers % value:
+                raise InputError(f"A line's {numbers} values of EMG don't make {value:g} samples.")
+            self._arrange(self._timing.with_samples(int(value)))
         else:
             super().configure(name, value)
 
@@ -238,7 +259,8 @@ class TextLines(Unindexed):
             return Reading(math.nan, None)
         values = values_of(sample, self._layout)
         column = self._timing.column
-        return Reading(math.nan if column is None else values[column], values)
+        stamp = math.nan if column is None else values[column]
+        return Reading(stamp, [values[place] for place in self._order])
 
     def _watch(self, text: str, *, is_understood: bool) -> None:
         self._strange = 0 if is_understood else self._strange + 1

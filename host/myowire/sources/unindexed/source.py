@@ -10,8 +10,9 @@ import numpy as np
 from myowire.base.errors import InputError
 from myowire.links import Link
 from myowire.sources.driver import Driver
-from myowire.sources.model import BoardInfo
+from myowire.sources.model import BoardInfo, LinkState
 from myowire.sources.unindexed import scaling
+from myowire.sources.unindexed.rate_watch import RATE_TOLERANCE, RateWatch
 from myowire.sources.unindexed.scaling import Channel, Column, Scaler
 from myowire.sources.unindexed.stamps import Reading, Stamps
 from myowire.sources.unindexed.survey import Timing
@@ -25,7 +26,10 @@ _DRAIN_S = 0.1
 
 
 class Unindexed(Driver):
-    """`describe` ends by calling `_adopt`. Readings then pass stamps, timeline and scaler."""
+    """`describe` ends by calling `_adopt`. Readings then pass stamps, timeline and scaler.
+
+    Where a reading holds several samples, its values are one sample's after another's.
+    """
 
     def __init__(self, link: Link) -> None:
         super().__init__(link)
@@ -84,6 +88,7 @@ class Unindexed(Driver):
         self._stamps = self._timing.stamps.fresh()
         self._timeline = Timeline(self._timing.arrival_rate, timed=self._stamps.timed)
         self._scaler = Scaler(self._channels)
+        self._rate_watch = RateWatch(self._timing.arrival_rate * self._timing.samples)
 
     def _start(self) -> None:
         self._begin()
@@ -113,15 +118,18 @@ class Unindexed(Driver):
             self._alive()
         if settled:
             self.clock.taken_before(self.health.samples - 1, now)
+            if rate := self._rate_watch.add(now, self.health.samples):
+                text = f"Samples now come at {rate:.4g} Hz, and the file states {self.info.rate:g}."
+                self.note("fault", f"{text} Let the board sample by a timer, on a faster link.")
 
     def _settle(self) -> bool:
         rows = self._timeline.add(self._stamps.flush(), self._read_at)
         self._place(rows + self._timeline.flush())
-        return self.health.link == "up"
+        return self.health.link == LinkState.UP
 
     def _place(self, rows: Sequence[Row]) -> None:
         run: list[Values] = []
-        for row in rows:
+        for row in _one_for_each_sample(rows, self._timing.samples):
             missing = (row.step or 1) - 1
             if missing or row.guessed or row.values is None:
                 self._store(run)
@@ -149,8 +157,22 @@ class Unindexed(Driver):
             start += length
 
 
+def _one_for_each_sample(rows: Sequence[Row], samples: int) -> Sequence[Row]:
+    if samples == 1:
+        return rows
+    split = []
+    for row in rows:
+        parts: list[Values | None] = [None] * samples
+        if row.values is not None:
+            width = len(row.values) // samples
+            parts = [row.values[k * width : (k + 1) * width] for k in range(samples)]
+        split.append(Row(parts[0], ((row.step or 1) - 1) * samples + 1, row.guessed))
+        split += [Row(part) for part in parts[1:]]
+    return split
+
+
 def rate_caveats(stated: float, found: float) -> list[str]:
     """A warning if the samples come at another rate than was stated."""
-    if abs(stated / found - 1) <= 0.03:  # an RC oscillator is good to about that
+    if abs(stated / found - 1) <= RATE_TOLERANCE:
         return []
     return [f"Samples come at {found:g} Hz, not {stated:g}. Check the rate; --rate sets it."]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -175,7 +175,8 @@ class TimeColumn(NamedTuple):
 class Timing:
     """How a source's samples are placed. `column` has the stamps; `rate` is the one to store.
 
-    `arrival_rate` is by the host's clock. `by_clock` says that `rate` is by the source's own.
+    `arrival_rate` is that of the readings by the host's clock, and each holds `samples`.
+    `by_clock` says that `rate` is by the source's own clock, to within the share `error`.
     """
 
     stamps: Stamps
@@ -183,6 +184,17 @@ class Timing:
     rate: float
     arrival_rate: float
     by_clock: bool = False
+    error: float = _ARRIVAL_ERROR
+    samples: int = 1
+
+    def with_samples(self, samples: int) -> "Timing":
+        """The timing of the same readings, if each holds this many samples."""
+        if samples == self.samples:
+            return self
+        rate = likely_rate(self.arrival_rate * samples)
+        if self.by_clock:
+            rate = _roundest(self.rate * samples / self.samples, 2 * self.error)
+        return replace(self, rate=rate, samples=samples)
 
 
 def timing_of(
@@ -209,5 +221,5 @@ def timing_of(
         rate = _roundest(time.ticks_a_second / period, error)
         if isinstance(stamps, Timer):
             stamps = Timer(time.ticks_a_second / rate, stamps.slack, is_fine=stamps.is_fine)
-        return Timing(stamps, column, rate, arrival_rate, by_clock=True)
+        return Timing(stamps, column, rate, arrival_rate, by_clock=True, error=error)
     return Timing(stamps, column, likely_rate(arrival_rate), arrival_rate)

@@ -10,7 +10,7 @@ from myowire.base.errors import InputError
 from myowire.base.files import StrPath
 from myowire.base.toml_files import load_toml
 from myowire.wire.packet.checksums import CHECKSUMS
-from myowire.wire.packet.layout import ByteOrder, Field, Kind, Layout, Number
+from myowire.wire.packet.layout import TICKS_A_SECOND, ByteOrder, Field, Kind, Layout, Number
 
 MOST_BYTES = 4096  # in a packet
 MOST_CHANNELS = 1024
@@ -22,7 +22,8 @@ _SIGNAL_KEYS = "count", "names", "samples", "bits", "zero", "scale", "unit"
 _FIELD_KEYS = {
     Kind.EMG: _SIGNAL_KEYS,
     Kind.AUX: _SIGNAL_KEYS,
-    Kind.COUNTER: ("step", "bits"),
+    Kind.COUNTER: ("step", "bits", "wrap"),
+    Kind.TIME: ("unit",),
     Kind.CONSTANT: ("value",),
     Kind.CHECKSUM: ("method", "from"),
     Kind.SKIP: ("count",),
@@ -177,6 +178,7 @@ def _fields(table: _Table, default_order: str) -> list[Field]:
         raise table.wrong("names", 'a list such as ["Biceps", "Triceps"]')
     bits = table.number("bits", None, 2, 8 * number.size)
     top = (1 << (bits or 8 * number.size)) - 1
+    wrap = table.number("wrap", top + 1, 4, top + 1)
     field = Field(
         kind,
         number,
@@ -187,11 +189,14 @@ def _fields(table: _Table, default_order: str) -> list[Field]:
         scale=table.number("scale", 1, -(10**9), 10**9, whole=False),
         unit=table.text("unit"),
         value=table.number("value", 0, 0, top),
-        step=table.number("step", 1, 1, top // 2),
+        step=table.number("step", 1, 1, wrap // 2),
+        wrap=wrap,
         first=table.number("from", 0, 0, MOST_BYTES),
     )
     if abs(field.scale) < 1e-15:
         raise table.wrong("scale", "the size of one count, which isn't 0")
+    if kind is Kind.TIME:
+        table.choice("unit", list(TICKS_A_SECOND))
     if kind is Kind.CHECKSUM:
         field = replace(field, method=table.choice("method", list(CHECKSUMS)))
         size = CHECKSUMS[field.method].size
@@ -212,11 +217,9 @@ def _check(layout: Layout, where: str) -> None:
             f"{where} describes too large a packet. The limits are {MOST_BYTES:,} bytes and "
             f"{MOST_CHANNELS:,} channels."
         )
-    for kind in Kind.COUNTER, Kind.CHECKSUM:
+    for kind in Kind.COUNTER, Kind.TIME, Kind.CHECKSUM:
         if kinds.count(kind) > 1:
             raise InputError(f'{where} has two of kind = "{kind}". Make one of them a skip.')
-    if not (layout.sync or Kind.COUNTER in kinds or Kind.CHECKSUM in kinds):
-        raise InputError(f"{where} needs sync bytes, a counter or a checksum to find packets by.")
     at = len(layout.sync)
     for field in layout.fields:
         if field.kind is Kind.CHECKSUM and field.first >= at:

@@ -10,12 +10,14 @@ from typing import Literal, NamedTuple
 from myowire.wire.packet.checksums import CHECKSUMS
 
 ByteOrder = Literal["big", "little"]
+TICKS_A_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}  # the units of a time
 
 
 class Kind(StrEnum):
     EMG = "emg"
     AUX = "aux"
     COUNTER = "counter"
+    TIME = "time"
     CONSTANT = "constant"
     CHECKSUM = "checksum"
     SKIP = "skip"
@@ -61,6 +63,7 @@ class Field:
     unit: str = ""
     value: int = 0  # of a constant
     step: int = 1  # of a counter, from packet to packet
+    wrap: int = 0  # the number that a counter never reaches
     method: str = ""  # of a checksum, which covers the bytes from `first` up to itself
     first: int = 0
 
@@ -82,6 +85,7 @@ class Packet(NamedTuple):
 
     counter: int | None
     rows: list[list[float]]
+    time: float | None = None
 
 
 @dataclass(frozen=True)
@@ -103,8 +107,15 @@ class Layout:
     def signals(self) -> list[Field]:
         return [field for field in self.fields if field.kind in (Kind.EMG, Kind.AUX)]
 
+    @cached_property
+    def is_framed(self) -> bool:
+        """Whether a packet's start can be found in a stream of bytes."""
+        kinds = {field.kind for field in self.fields}
+        is_marked = self.sync or kinds & {Kind.COUNTER, Kind.CHECKSUM, Kind.CONSTANT}
+        return bool(is_marked) or self.size == 1
+
     def only(self, kind: Kind) -> Field | None:
-        """The counter or the checksum, if there is one."""
+        """The first field of this kind, if there is one."""
         return next((field for field in self.fields if field.kind is kind), None)
 
     def read(self, data: bytes) -> Packet | None:
@@ -112,6 +123,7 @@ class Layout:
         if not data.startswith(self.sync):
             return None
         counter = None
+        time = None
         rows: list[list[float]] = [[] for _ in range(self.samples)]
         at = len(self.sync)
         for field in self.fields:
@@ -121,15 +133,17 @@ class Layout:
                 return None
             if field.kind is Kind.COUNTER:
                 counter = int(numbers[0])
+            elif field.kind is Kind.TIME:
+                time = numbers[0]
             elif field.kind in (Kind.EMG, Kind.AUX):
                 for sample, row in enumerate(rows):
                     first = sample % field.samples * field.count
                     row += numbers[first : first + field.count]
             at += field.size
-        return Packet(counter, rows)
+        return Packet(counter, rows, time)
 
-    def write(self, number: int, rows: Sequence[Sequence[float]]) -> bytes:
-        """The board's packet of this `number`, with rows as `read` gives them."""
+    def write(self, number: int, rows: Sequence[Sequence[float]], seconds: float = 0) -> bytes:
+        """The board's packet of this `number` and time, with rows as `read` gives them."""
         data = self.sync
         column = 0
         for field in self.fields:
@@ -138,7 +152,9 @@ class Layout:
                 values = [value for row in rows[: field.samples] for value in row[own]]
                 column += field.count
             elif field.kind is Kind.COUNTER:
-                values = [number * field.step % (field.limits[1] + 1)]
+                values = [number * field.step % field.wrap]
+            elif field.kind is Kind.TIME:
+                values = [seconds * TICKS_A_SECOND[field.unit]]
             elif field.kind is Kind.CHECKSUM:
                 values = [_checksum(field, data)]
             else:
@@ -156,6 +172,8 @@ def _is_sound(field: Field, numbers: Sequence[float], before: bytes) -> bool:
         return numbers[0] == field.value
     if field.kind is Kind.CHECKSUM:
         return numbers[0] == _checksum(field, before)
+    if field.kind is Kind.COUNTER:
+        return numbers[0] < field.wrap
     if field.bits:
         low, high = field.limits
         return low <= min(numbers) and max(numbers) <= high
@@ -167,7 +185,7 @@ class Decoder:
 
     Without a checksum, a packet counts only once the next starts in its place: a byte that was
     dropped or added shows in no other way. After damage the whole next packet must be sound,
-    since samples can look like sync bytes.
+    since samples can look like sync bytes. Packets with nothing to find them by must be fed whole.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -181,6 +199,8 @@ class Decoder:
     def feed(self, data: bytes) -> list[Packet | None]:
         """The packets that `data` completes, with a None for each packet's worth of damage."""
         layout = self._layout
+        if not layout.is_framed:
+            return self._whole(data)
         stream = self._waiting + data
         packets: list[Packet | None] = []
         at = 0
@@ -209,6 +229,13 @@ class Decoder:
         self._waiting = b""
         return [packet]
 
+    def _whole(self, data: bytes) -> list[Packet | None]:
+        size = self._layout.size
+        if len(data) % size:
+            self.skipped += len(data)
+            return [None] * round(len(data) / size)
+        return [self._layout.read(data[at : at + size]) for at in range(0, len(data), size)]
+
     def _next_start(self, stream: bytes, at: int) -> int:
         sync = self._layout.sync
         if self._in_step and not sync:
@@ -236,5 +263,5 @@ class Decoder:
         counter = self._layout.only(Kind.COUNTER)
         if after is None or counter is None or self._has_checksum:
             return after is not None
-        steps = ((after.counter or 0) - (packet.counter or 0)) % (counter.limits[1] + 1)
+        steps = ((after.counter or 0) - (packet.counter or 0)) % counter.wrap
         return steps == counter.step
