@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from myowire.metrics.segments import hann, power, segment_spectra
+from myowire.metrics.segments import hann, segment_powers
 from myowire.model.recording import Samples
 
 # In Hz. No band lies wholly on a multiple of 50 or 60 Hz.
@@ -37,9 +37,9 @@ def density_in(density: Samples, low: float, high: float = np.inf) -> Samples:
 def spectra_of(row: Samples, rate: float, size: int, hop: int) -> Samples:
     """Return the power density (windows, bins) of Hann-tapered windows. NaN on a gap."""
     taper = hann(size)
-    spectra = segment_spectra(np.ascontiguousarray(row)[None], taper, hop)[0]
-    top = int(EDGES[-1] * size / rate) + 1
-    return np.asarray(power(spectra[:, :top]) * (2 / (rate * (taper @ taper))))
+    spectra = segment_powers(row, taper, hop, slice(int(EDGES[-1] * size / rate) + 1))
+    spectra *= 2 / (rate * (taper @ taper))
+    return spectra
 
 
 def band_densities(spectra: Samples, rate: float, size: int, top: float) -> Samples:

@@ -13,7 +13,7 @@ from myowire.analysis.screening.problems import Problem, find_problems, state_of
 from myowire.analysis.screening.windows import screen
 from myowire.analysis.series import mean_of
 from myowire.metrics.kernels import cores
-from myowire.metrics.segments import hann, power, segment_spectra
+from myowire.metrics.segments import hann, segment_powers
 from myowire.model.layout import Layout
 from myowire.model.recording import Recording, Samples, Scale
 
@@ -70,22 +70,24 @@ class Look:
 def look_at(row: Samples, rate: float, scale: Scale | None) -> Look:
     """Look over one channel's raw samples. `scale` gives the converter's rails, if known."""
     there = np.isfinite(row)
-    values = row if there.all() else row[there]
-    low, high = (values.min(), values.max()) if len(values) else (0, 0)
+    present = int(np.count_nonzero(there))
+    where = True if present == len(row) else there
+    low = row.min(where=where, initial=np.inf) if present else 0
+    high = row.max(where=where, initial=-np.inf) if present else 0
     flat = bool(low == high)
     if scale:
         low = scale.low + scale.step / 2
         high = scale.high - scale.step / 2
-    railed = np.count_nonzero(values <= low) + np.count_nonzero(values >= high)
+    railed = np.count_nonzero((row <= low) & there) + np.count_nonzero((row >= high) & there)
     clipped = 0.0
     if railed > _LEAST_RAILED and (scale or not flat):
-        clipped = railed / len(values)
+        clipped = railed / present
     size = max(min(round(rate), len(row)), 4)
     hop = max(size, len(row) // _MOST_SEGMENTS)
-    spectra = power(segment_spectra(row[None], hann(size), hop)[0])
+    spectra = segment_powers(row, hann(size), hop)
     spectrum = mean_of(spectra) / (HANN_POWER * size * size)
     hz = np.arange(size // 2 + 1, dtype=np.float64) * (rate / size)
-    return Look(flat, 1 - len(values) / len(row), clipped, hz, spectrum, len(spectra))
+    return Look(flat, 1 - present / len(row), clipped, hz, spectrum, len(spectra))
 
 
 def _line(hz: Samples, spectra: Samples, line: float) -> tuple[Samples, Samples]:

@@ -21,6 +21,14 @@ def mean_of(values: ArrayLike, axis: int | tuple[int, ...] | None = 0) -> Sample
         return np.asarray(np.where(there, values, 0).sum(axis=axis) / there.sum(axis=axis))
 
 
+def median_of(values: Samples) -> Samples:
+    """Return the median along the last axis, as `np.median` does but several times as fast."""
+    ordered = np.sort(values)
+    count = ordered.shape[-1]
+    middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return np.where(np.isnan(ordered[..., -1]), np.nan, middle)
+
+
 def mean_squares(windows: Samples) -> Samples:
     """Return the mean square of each of (windows, samples)."""
     return np.asarray(np.einsum("ij,ij->i", windows, windows) / windows.shape[1])
@@ -76,6 +84,14 @@ def median_and_mean(hz: Samples, power: Samples) -> tuple[Samples, Samples]:
 
 def running_mean(values: Samples, width: int) -> Samples:
     """Return the mean of what is there among an odd `width` of neighbours, along the first axis."""
-    margins = [(width // 2, width // 2)] + [(0, 0)] * (values.ndim - 1)
-    padded = np.pad(values, margins, constant_values=np.nan)
-    return mean_of([padded[k : k + len(values)] for k in range(width)])
+    margin = np.full((width // 2, *values.shape[1:]), np.nan)
+    padded = np.concatenate([margin, values, margin])
+    there = np.isfinite(padded)
+    padded[~there] = 0
+    sums = np.zeros(values.shape)
+    counts = np.zeros(values.shape)
+    for k in range(width):
+        sums += padded[k : k + len(values)]
+        counts += there[k : k + len(values)]
+    with np.errstate(invalid="ignore"):
+        return sums / counts

@@ -12,17 +12,15 @@ from myowire.metrics.kernels import (
     as_signals,
     kernels,
     pointer,
-    slices,
     sorted_keys,
     spread,
     succeed,
     warn_undefined,
     whole_number,
 )
-from myowire.metrics.segments import hann, power, segment_spectra, statistics
+from myowire.metrics.segments import batches, hann, segment_powers, statistics
 
 _LONGEST_TEMPLATE = 32  # papers use 1 to 3, and the kernel keeps a copy of the signal for each
-_SAMPLES_AT_ONCE = 1 << 15  # with their keys, they stay in the cache
 _WINDOW_LIMITS = 4, 1 << 20
 
 
@@ -73,7 +71,7 @@ def entropy_within(row: Floats, m: int, tolerance: float) -> float:
 def window_entropies(windows: Floats, m: int = 2, r: float = 0.2) -> Floats:
     """Sample entropy of each of (windows, samples), within `r` of its SD. NaN if it has a gap."""
     entropies = np.full(len(windows), np.nan)
-    for batch in slices(len(windows), max(_SAMPLES_AT_ONCE // windows.shape[1], 1)):
+    for batch in batches(*windows.shape):
         spreads = np.sqrt(statistics(windows[batch]).variance)
         a, b = match_counts(windows[batch], m, r * spreads).T
         defined = (spreads > 0) & (a > 0)
@@ -87,12 +85,14 @@ def sample_entropy_of(row: Floats, m: int, r: float) -> float:
         return math.nan
     # NumPy's own SD, to the last bit: distances of exactly r must fall as they do there.
     finite = np.isfinite(row)
-    return entropy_within(row, m, r * float(np.std(row if finite.all() else row[finite])))
+    tolerance = r * np.std(row if finite.all() else row[finite])
+    a, b = match_counts(row[None], m, np.array([tolerance]))[0].tolist()
+    return math.log(b / a) if a else math.nan
 
 
 def spectral_entropy_of(row: Floats, window: int, hop: int) -> float:
     """Spectral entropy of one channel, averaged over its whole windows."""
-    weights = power(segment_spectra(row[None], hann(window), hop)[0])
+    weights = segment_powers(row, hann(window), hop)
     logs = np.log(np.maximum(weights, np.finfo(np.float64).tiny))
     total = weights.sum(axis=1)
     entropies = np.log(total) - np.einsum("ij,ij->i", weights, logs) / total

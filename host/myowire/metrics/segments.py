@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.metrics.kernels import Floats, kernels, pointer, stride
+from myowire.metrics.kernels import Floats, kernels, pointer, slices, stride
+
+_VALUES_AT_ONCE = 1 << 16
+
+
+def batches(windows: int, size: int) -> list[slice]:
+    """Runs of windows that fit the cache, so that a long row needs no copy of its own length."""
+    return slices(windows, max(_VALUES_AT_ONCE // size, 1))
 
 
 class Statistics(NamedTuple):
@@ -43,6 +50,17 @@ def segment_spectra(x: Floats, taper: Floats, hop: int) -> NDArray[np.complex128
     sizes = len(x), count, size, hop
     kernels().segments(pointer(x), stride(x), *sizes, pointer(taper), pointer(tapered))
     return np.fft.rfft(tapered)
+
+
+def segment_powers(row: Floats, taper: Floats, hop: int, bins: slice = slice(None)) -> Floats:
+    """The squared magnitudes of `segment_spectra` in these bins, for one row: (segments, bins)."""
+    size = len(taper)
+    count = max((len(row) - size) // hop + 1, 0)
+    out = np.empty((count, len(range(size // 2 + 1)[bins])))
+    for batch in batches(count, size):
+        part = np.ascontiguousarray(row[batch.start * hop : (batch.stop - 1) * hop + size])
+        out[batch] = power(segment_spectra(part[None], taper, hop)[0, :, bins])
+    return out
 
 
 def power(spectra: NDArray[np.complex128]) -> Floats:
