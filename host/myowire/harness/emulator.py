@@ -21,6 +21,8 @@ from myowire.formats import read
 from myowire.links import Link
 from myowire.model.recording import Recording
 
+_Device = EmulatedBoard | EmulatedCyton | PlainBoard | ImageBoard
+
 _LINKS = ("direct", "virtual", "virtual-ble", "pty", "tcp", "ble")
 _LIMITS = {
     "cyton": "The emulated Cyton runs in real time on a serial link",
@@ -42,6 +44,28 @@ def _refuse(kind: str, asked: Mapping[str, object]) -> None:
     for option, given in asked.items():
         if given:
             raise InputError(f"{_LIMITS[kind]}. It takes no {option}.")
+
+
+def _pace(speed: float | str) -> float:
+    try:
+        return math.inf if speed == "max" else float(speed)
+    except ValueError:
+        raise InputError(f"The speed is '{speed}'; give a number, or max.") from None
+
+
+def _serve(device: _Device, link: str, port: int, mtu: int) -> Any:
+    """Return the server that offers `device` on this link, or None if the link needs none."""
+    if link == "ble" and isinstance(device, EmulatedBoard | PlainBoard):
+        require("bumble", "radio", "The emulated radio")
+        from myowire.emulator.radio import RadioServer
+
+        return RadioServer(device, mtu)
+    served = Served(device) if isinstance(device, ImageBoard) else device
+    if link == "pty":
+        return PtyServer(served)
+    if link == "tcp":
+        return TcpServer(served, port)
+    return None
 
 
 class Emulator:
@@ -84,10 +108,7 @@ class Emulator:
     ) -> None:
         if link not in _LINKS:
             raise InputError(f"There is no link '{link}'. The links are {', '.join(_LINKS)}.")
-        try:
-            pace = math.inf if speed == "max" else float(speed)
-        except ValueError:
-            raise InputError(f"The speed is '{speed}'; give a number, or max.") from None
+        pace = _pace(speed)
         if (image is None) != (mcu is None):
             raise InputError("An image and its mcu, such as uno or stm32f4, go together.")
         ble = link.endswith("ble")
@@ -106,7 +127,7 @@ class Emulator:
         source = recording if isinstance(recording, Recording | None) else read(recording)
         if isinstance(faults, str):
             faults = [faults]
-        self._device: EmulatedBoard | EmulatedCyton | PlainBoard | ImageBoard
+        self._device: _Device
         if image is not None and mcu is not None:
             self._device = ImageBoard(
                 Path(image), mcu, source, faults=faults, seed=seed, keep_truth=keep_truth
@@ -135,23 +156,12 @@ class Emulator:
                 keep_truth=keep_truth,
             )
         self.truth = self._device.truth
-        is_image = isinstance(self._device, ImageBoard)
-        virtual = is_image or link.startswith("virtual")
-        served = Served(self._device) if is_image else self._device
+        virtual = kind == "image" or link.startswith("virtual")
         self._direct = DirectLink(self._device, virtual=virtual, mtu=mtu)
         self._direct.protocol = self._protocol
-        self._server: Any = None
         with ExitStack() as stack:
             stack.callback(self._device.close)
-            if link == "ble" and isinstance(self._device, EmulatedBoard | PlainBoard):
-                require("bumble", "radio", "The emulated radio")
-                from myowire.emulator.radio import RadioServer
-
-                self._server = RadioServer(self._device, mtu)
-            elif link == "pty":
-                self._server = PtyServer(served)
-            elif link == "tcp":
-                self._server = TcpServer(served, port)
+            self._server = _serve(self._device, link, port, mtu)
             if self._server:
                 stack.callback(self._server.close)
             self._resources = stack.pop_all()

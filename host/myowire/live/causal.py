@@ -14,19 +14,24 @@ from myowire.sources.model import Block
 _HIGHEST_NOTCH = 500  # in Hz, the top of the widest band
 
 
+def notches_of(mains: str | int) -> list[float]:
+    """Return the harmonics of `mains`. Raises InputError unless it is 50, 60 or "off"."""
+    if str(mains) not in ("50", "60", "off"):
+        raise InputError(f"For a live signal mains is 50, 60 or off; not '{mains}'.")
+    if mains == "off":
+        return []
+    return [float(hz) for hz in range(int(mains), _HIGHEST_NOTCH + 1, int(mains))]
+
+
 def causal_design(band: Band, rate: float, mains: str | int = "off") -> Samples:
     """Return a band-pass that suits `rate`, with notches at the harmonics of `mains`.
 
-    Raises InputError unless `mains` is 50, 60 or "off", or if the rate is too low for the band.
+    Raises InputError for a wrong `mains`, or if the rate is too low for the band.
     """
-    if str(mains) not in ("50", "60", "off"):
-        raise InputError(f"For a live signal mains is 50, 60 or off; not '{mains}'.")
+    notches = notches_of(mains)
     top = min(band[1], HIGHEST_EDGE * rate)
     if top <= band[0]:
         raise InputError(f"A rate of {rate:g} Hz is too low for EMG from {band[0]:g} Hz up.")
-    notches = []
-    if mains != "off":
-        notches = [float(hz) for hz in range(int(mains), _HIGHEST_NOTCH + 1, int(mains))]
     return design((band[0], top), rate, notches, Settings())
 
 

@@ -24,7 +24,8 @@ class Outlet:
     """Three streams: NAME, NAME-markers and NAME-metrics. A lost sample is NaN."""
 
     def __init__(self, name: str, info: BoardInfo) -> None:
-        self._lsl, self._info = require("pylsl", "lsl", "An LSL outlet"), info
+        self._lsl = require("pylsl", "lsl", "An LSL outlet")
+        self._info = info
         unit = "microvolts" if info.unit == "uV" else info.unit
         tracks = [
             (t.name, unit if t.emg else t.unit, "EMG" if t.emg else "Misc") for t in info.tracks
