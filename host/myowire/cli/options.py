@@ -16,7 +16,7 @@ from myowire.base.files import StrPath
 if TYPE_CHECKING:
     from myowire.model.recording import Recording
 
-_BOARD_SETTINGS = "channels", "input", "lead_off", "reference", "bias"
+_BOARD_SETTINGS = "channels", "input", "lead_off", "reference", "bias", "samples"
 
 Address = Annotated[
     str,
@@ -104,7 +104,7 @@ Set = Annotated[
     Option(
         "--set",
         metavar="NAME=N",
-        help="Set channels, input, lead_off, reference, bias or range. May be repeated.",
+        help="Set channels, input, lead_off, reference, bias, samples or range. May be repeated.",
     ),
 ]
 Duration = Annotated[
@@ -163,8 +163,8 @@ def board_settings(rate: float | None, gain: int | None, pairs: list[str] | None
             continue
         if name not in _BOARD_SETTINGS or not value.isdecimal():
             raise InputError(
-                f"--set takes channels, input, lead_off, reference or bias with a whole number, "
-                f"as in channels=8, or range with any number; not '{pair}'."
+                f"--set takes channels, input, lead_off, reference, bias or samples with a whole "
+                f"number, as in channels=8, or range with any number; not '{pair}'."
             )
         settings[name] = int(value)
     return settings
