@@ -246,7 +246,10 @@ def _loose(seen: Screen, smooth: Samples, emg: Samples, strong: Mask, top: float
         hissing = noisy & (hiss > _SURGE * np.percentile(hiss[clean], 75))
     swing = seen.high - seen.low
     popping = np.zeros(len(alive), dtype=bool)
+    # A twitch is abrupt too, but it has a muscle's spectrum. A step is slower, and a spike white.
+    slow = density_in(seen.density, 4, 10) > _NEW_MOTION_DENSITY * density_in(seen.density, 40, 130)
     abrupt = seen.largest_step > _POP_STEPS * seen.mean_step
+    abrupt &= slow | _noise_like(seen.density, top)
     for start, stop in true_runs(swing > _POP * np.percentile(swing[alive], 75)):
         if stop - start <= 2:  # anything longer may be a contraction
             popping[start:stop] = abrupt[start:stop]

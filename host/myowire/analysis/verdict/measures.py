@@ -7,6 +7,7 @@ import numpy as np
 
 from myowire.analysis.bands import ABOVE_MOTION, band_densities, spectra_of
 from myowire.analysis.rows import filter_runs
+from myowire.analysis.screening.tones import tone_bins, without_tones
 from myowire.analysis.series import mean_of, windows_of
 from myowire.metrics.complexity import entropy_within
 from myowire.metrics.filters import ZeroPhase
@@ -46,11 +47,13 @@ def measure(
     Entropy, which costs the most, is taken only of the `wanted` windows.
     """
     count = len(row) // size
-    own = band_densities(spectra_of(row, rate, size, size), rate, size, top)
+    spectra = spectra_of(row, rate, size, size)
+    tones = tone_bins(spectra, rate / size)
+    own = band_densities(without_tones(spectra, tones), rate, size, top)
     # A taper wastes the ends of a window, so those that straddle its ends count half each.
     straddling = np.full((count + 1, own.shape[1]), np.nan)
     shifted = spectra_of(row[size // 2 : count * size], rate, size, size)[: count - 1]
-    straddling[1 : 1 + len(shifted)] = band_densities(shifted, rate, size, top)
+    straddling[1 : 1 + len(shifted)] = band_densities(without_tones(shifted, tones), rate, size, top)
     density = mean_of([own, own, straddling[:-1], straddling[1:]])
     density[np.isnan(own)] = np.nan
     fast = row[None].copy()
