@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.signal import sosfilt, sosfilt_zi
 
 from myowire.analysis import quality
 from myowire.analysis.methods.force import is_force
 from myowire.analysis.series import mean_of, median_and_mean
-from myowire.analysis.settings import Band, Settings
-from myowire.analysis.signals import HIGHEST_EDGE, design
 from myowire.base.errors import InputError
+from myowire.live.causal import Recent, causal_design, notches_of
 from myowire.live.verdict import RunningVerdict
 from myowire.metrics.bispectral import as_plane, features_of
 from myowire.metrics.complexity import hjorth_of, sample_entropy_of, spectral_entropy_of
@@ -34,40 +32,10 @@ _COMPLEXITY = "mobility", "complexity", "sample_entropy", "spectral_entropy"
 _BISPECTRAL = "f1", "f2", "nbe", "nbse", "negentropy"
 
 
-class _Recent:
-    """The last samples, causally filtered if there is a design. NaN where lost or not yet come."""
-
-    def __init__(self, channels: int, size: int, sos: Samples | None = None) -> None:
-        self._store = np.full((channels, 2 * size), np.nan)
-        self._size = size
-        self._end = size
-        self._sos = sos
-        self._state = None
-        self._steady = None if sos is None else sosfilt_zi(sos)[:, None]
-
-    def add(self, values: Samples) -> None:
-        if np.isnan(values[0, 0]):
-            self._state = None
-        elif self._steady is not None:
-            state = self._steady * values[:, :1] if self._state is None else self._state
-            values, self._state = sosfilt(self._sos, values, zi=state)
-        count = min(values.shape[1], self._size)
-        if self._end + count > 2 * self._size:
-            self._store[:, : self._size] = self.last(self._size)
-            self._end = self._size
-        self._store[:, self._end : self._end + count] = values[:, -count:]
-        self._end += count
-
-    def last(self, count: int) -> Samples:
-        return self._store[:, self._end - min(count, self._size) : self._end]
-
-
 class LiveMetrics:
     """`add` each block, and `compute` at will. `selected` picks the bispectrum's channel."""
 
     def __init__(self, info: BoardInfo, mains: str | int = "off") -> None:
-        if str(mains) not in ("50", "60", "off"):
-            raise InputError(f"For live metrics mains is 50, 60 or off; not '{mains}'.")
         if info.rate < _LEAST_RATE:
             raise InputError(
                 f"Live metrics need a rate of {_LEAST_RATE} Hz or more; this one is {info.rate:g}."
@@ -75,18 +43,12 @@ class LiveMetrics:
         self.info = info
         self.selected = 0
         self.samples = 0
-        notches = []
-        if mains != "off":
-            notches = [float(hz) for hz in range(int(mains), _WIDE[1] + 1, int(mains))]
+        notches = notches_of(mains)
         shape = len(info.names), max(round(SECONDS * info.rate), _NMI_WINDOW)
 
-        def recent(band: Band) -> _Recent:
-            fitted = band[0], min(band[1], HIGHEST_EDGE * info.rate)
-            return _Recent(*shape, design(fitted, info.rate, notches, Settings()))
-
-        self._raw = _Recent(*shape)
-        self.wide = recent(_WIDE)
-        self._narrow = recent(_NARROW)
+        self._raw = Recent(*shape)
+        self.wide = Recent(*shape, causal_design(_WIDE, info.rate, mains))
+        self._narrow = Recent(*shape, causal_design(_NARROW, info.rate, mains))
         aux = [track for track in info.tracks if not track.emg]
         forces = [track for track in aux if is_force(track.name, track.unit)]
         self.force_track = next(iter(forces or aux), None)
