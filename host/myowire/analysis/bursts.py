@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from myowire.analysis.peaks import find_peaks
 from myowire.analysis.series import mean_of, running_mean, windows_of
 from myowire.model.recording import Samples, true_runs
 
@@ -28,21 +29,22 @@ def period_of(powers: Sequence[Samples], seconds: float) -> float | None:
 
     `powers` has each channel's power in frames that last `seconds`.
     """
-    from scipy.signal import fftconvolve, find_peaks
-
     longest = min(round(_PERIOD_S[1] / seconds), len(powers[0]) // _LEAST_CYCLES + 1)
+    padded = 2 ** (len(powers[0]) + longest).bit_length()  # so that no lag wraps round
     curves = []
     for power in powers:
         level = np.sqrt(power)
         swing = np.nan_to_num(level - mean_of(level))
         if swing.any():
-            curve = fftconvolve(swing, swing[::-1])[len(swing) - 1 :][: longest + 1]
+            curve = np.fft.irfft(np.abs(np.fft.rfft(swing, padded)) ** 2)[
+                : min(longest + 1, len(swing))
+            ]
             curves.append(curve / curve[0])
     if not curves:
         return None
     curve = np.mean(curves, axis=0)
     rise = curve - np.minimum.accumulate(curve)
-    lags = find_peaks(rise, _LEAST_RHYTHM, prominence=_LEAST_RHYTHM / 4)[0]
+    lags = find_peaks(rise, _LEAST_RHYTHM, prominence=_LEAST_RHYTHM / 4)
     lags = lags[lags * seconds >= _PERIOD_S[0]]
     if not len(lags):
         return None

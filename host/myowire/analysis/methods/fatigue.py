@@ -11,15 +11,17 @@ from myowire.analysis.fields import over
 from myowire.analysis.methods import force, velocity
 from myowire.analysis.methods.spectral import density
 from myowire.analysis.screening.windows import window_size
-from myowire.analysis.series import mean_of, median_and_mean, trend, windows_of
+from myowire.analysis.series import mean_of, mean_squares, median_and_mean, trend, windows_of
 from myowire.analysis.signals import NotApplicable, Signals
 from myowire.analysis.verdict import wording
 from myowire.analysis.verdict.decision import LEAST_TOP, Decision, Judged, decide
 from myowire.analysis.verdict.evidence import Channel, channel_of
-from myowire.analysis.verdict.measures import Measures, entropy_of, measure
+from myowire.analysis.verdict.measures import Measures, measure
 from myowire.analysis.verdict.rule import FATIGUE, NONE, UNCLEAR, Settings
 from myowire.analysis.verdict.trends import Trend, per_cent
 from myowire.analysis.verdict.wording import REASONS
+from myowire.metrics.complexity import window_entropies
+from myowire.metrics.segments import batches, statistics
 from myowire.model.recording import Samples
 
 __all__ = ["MEASURES", "REASONS", "Bout", "Fatigue", "Settings", "run"]
@@ -180,13 +182,14 @@ def _conventional(
         active |= (starts >= begin - 1e-6) & (starts + seconds <= end + 1e-6)
     active &= np.isfinite(windows).all(axis=1)
     values = np.full((len(MEASURES), len(windows)), np.nan)
-    if active.any():
-        kept = windows[active]
-        values[:, active] = [
+    places = np.flatnonzero(active)
+    for batch in batches(len(places), windows.shape[1]):
+        kept = windows[places[batch]]
+        values[:, places[batch]] = [
             *median_and_mean(*density(kept, rate, band)),
-            np.sqrt(np.mean(kept**2, axis=1)),
-            np.diff(kept).std(axis=1) / kept.std(axis=1),
-            [entropy_of(window) for window in kept],
+            np.sqrt(mean_squares(kept)),
+            np.sqrt(statistics(np.diff(kept)).variance / statistics(kept).variance),
+            window_entropies(kept),
         ]
     return values
 

@@ -11,7 +11,7 @@ from myowire.analysis.fields import over
 from myowire.analysis.series import mean_of, median_and_mean, trend
 from myowire.analysis.settings import Band, setting
 from myowire.analysis.signals import NotApplicable, Signals
-from myowire.analysis.verdict.measures import entropy_of
+from myowire.metrics.complexity import window_entropies
 from myowire.metrics.segments import hann, power
 from myowire.model.recording import Samples
 
@@ -140,5 +140,5 @@ def _measure(burst: Samples, rate: float, band: Band) -> list[float]:
     inside = (hz >= band[0]) & (hz <= band[1])
     spectrum = power(np.fft.rfft(pieces * hann(size), full)).mean(axis=0)
     median, mean = median_and_mean(hz[inside], spectrum[inside])
-    entropy = mean_of([entropy_of(piece) for piece in pieces[::2]])
+    entropy = mean_of(window_entropies(pieces[::2]))
     return [float(each) for each in (np.sqrt(mean_of(burst**2)), median, mean, entropy)]

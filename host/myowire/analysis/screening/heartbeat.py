@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.analysis.series import windows_of
+from myowire.analysis.peaks import find_peaks
+from myowire.analysis.series import median_of, windows_of
+from myowire.metrics.design import butterworth
 from myowire.metrics.filters import ZeroPhase
 from myowire.model.recording import Samples
 
@@ -23,10 +25,8 @@ _LEAST_LIKENESS = 0.65  # a beat's correlation with the others. Bursts of EMG re
 
 @lru_cache(maxsize=8)
 def _filters(rate: float) -> tuple[ZeroPhase, ZeroPhase]:
-    from scipy.signal import butter
-
-    narrow = butter(2, _QRS_BAND, "band", fs=rate, output="sos")
-    wide = butter(2, _QRS_BAND[0], "high", fs=rate, output="sos")
+    narrow = butterworth(2, _QRS_BAND, "band", rate)
+    wide = butterworth(2, _QRS_BAND[0], "high", rate)
     return ZeroPhase(narrow), ZeroPhase(wide)
 
 
@@ -56,16 +56,14 @@ def beating(row: Samples, rate: float, times: Samples) -> NDArray[np.bool_]:
 
 
 def _beats(narrow: Samples, wide: Samples, rate: float) -> bool:
-    background = np.median(np.abs(narrow)) / 0.6745  # the SD, had it no spikes
+    background = float(median_of(np.abs(narrow))) / 0.6745  # the SD, had it no spikes
     least = _LEAST_HEIGHT * background
     return any(_train(sign * narrow, wide, rate, least) for sign in (1, -1))
 
 
 def _train(narrow: Samples, wide: Samples, rate: float, least: float) -> bool:
-    from scipy.signal import find_peaks
-
     half = round(_HALF_BEAT_S * rate)
-    peaks = find_peaks(narrow, least, distance=half)[0]
+    peaks = find_peaks(narrow, least, distance=half)
     if len(peaks) < _LEAST_BEATS:
         return False
     # T waves and stray spikes are much lower than the beats.

@@ -9,6 +9,7 @@ from myowire.analysis.bands import LINE_HZ, MAINS, band_densities, power_in, spe
 from myowire.analysis.screening.heartbeat import beating
 from myowire.analysis.screening.wraps import unwrap
 from myowire.analysis.series import windows_of
+from myowire.metrics.segments import batches, statistics
 from myowire.model.recording import Samples
 
 WINDOW_S = 0.5
@@ -48,11 +49,20 @@ def screen(row: Samples, rate: float) -> Screen:
     """Measure each whole window of a raw channel."""
     size = window_size(rate)
     windows = windows_of(row, size)
+    parts = [_measure(windows[batch], rate) for batch in batches(*windows.shape) or [slice(0)]]
+    return Screen(
+        **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        heartbeat=beating(row, rate, (np.arange(len(windows)) + 0.5) * size / rate),
+    )
+
+
+def _measure(windows: Samples, rate: float) -> dict[str, Samples]:
+    """The fields of `Screen` that need no more than the window itself."""
+    size = windows.shape[1]
+    mean, variance, low, high = statistics(windows)
     steps = np.diff(windows)
     np.abs(steps, out=steps)
-    low = windows.min(axis=1)
-    high = windows.max(axis=1)
-    largest = steps.max(axis=1)
+    mean_step, _, _, largest = statistics(steps)
     leaps = np.zeros(len(windows))
     strides = np.zeros(len(windows))
     steep = largest > _STRIDE[0] * (high - low)
@@ -67,16 +77,15 @@ def screen(row: Samples, rate: float) -> Screen:
     spectra = spectra_of(mended.ravel(), rate, size, size)
     hz = np.arange(spectra.shape[1]) * (rate / size)
     lines = [spectra[:, np.abs(hz - line) < LINE_HZ].sum(axis=1) * (rate / size) for line in MAINS]
-    return Screen(
-        density=band_densities(spectra, rate, size, 0.45 * rate),
-        hum=np.maximum(*lines),
-        mean=windows.mean(axis=1),
-        spread=windows.std(axis=1),
-        low=low,
-        high=high,
-        largest_step=largest,
-        mean_step=steps.mean(axis=1),
-        leaps=leaps,
-        strides=strides,
-        heartbeat=beating(row, rate, (np.arange(len(windows)) + 0.5) * size / rate),
-    )
+    return {
+        "density": band_densities(spectra, rate, size, 0.45 * rate),
+        "hum": np.maximum(*lines),
+        "mean": mean,
+        "spread": np.sqrt(variance),
+        "low": low,
+        "high": high,
+        "largest_step": largest,
+        "mean_step": mean_step,
+        "leaps": leaps,
+        "strides": strides,
+    }

@@ -9,7 +9,8 @@ from myowire.analysis.bands import ABOVE_MOTION, band_densities, spectra_of
 from myowire.analysis.rows import filter_runs
 from myowire.analysis.screening.tones import tone_bins, without_tones
 from myowire.analysis.series import mean_of, windows_of
-from myowire.metrics.complexity import entropy_within
+from myowire.metrics.complexity import window_entropies
+from myowire.metrics.design import butterworth
 from myowire.metrics.filters import ZeroPhase
 from myowire.model.recording import Samples
 
@@ -28,15 +29,7 @@ class Measures:
 @lru_cache(maxsize=8)
 def high_pass(rate: float) -> ZeroPhase:
     """Return the filter that leaves motion artefact behind."""
-    from scipy.signal import butter
-
-    return ZeroPhase(butter(4, min(ABOVE_MOTION, rate / 4), "high", fs=rate, output="sos"))
-
-
-def entropy_of(window: Samples) -> float:
-    """Return the sample entropy of a window, with m = 2 and r = 0.2 SD."""
-    spread = float(window.std())
-    return entropy_within(window, 2, 0.2 * spread) if spread > 0 else np.nan
+    return ZeroPhase(butterworth(4, min(ABOVE_MOTION, rate / 4), "high", rate))
 
 
 def measure(
@@ -61,5 +54,5 @@ def measure(
     frames = windows_of(fast[0], size)[:, : size // FRAMES * FRAMES].reshape(count, FRAMES, -1)
     power = np.einsum("ijk,ijk->ij", frames, frames) / frames.shape[2]
     entropy = np.full(count, np.nan)
-    entropy[wanted] = [entropy_of(window) for window in windows_of(fast[0], size)[wanted]]
+    entropy[wanted] = window_entropies(windows_of(fast[0], size)[wanted])
     return Measures(density, power, entropy)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from myowire.analysis.peaks import find_peaks
 from myowire.analysis.series import mean_of, running_mean
 from myowire.analysis.verdict.measures import FRAMES
 from myowire.model.recording import Samples, true_runs
@@ -143,8 +144,6 @@ def _bouts(active: Mask, unknown: Mask, seconds: float) -> list[tuple[int, int]]
 
 def _cycles(power: Samples) -> list[int]:
     """The first window of each repetition, if the level rises and falls in a rhythm."""
-    from scipy.signal import find_peaks
-
     for smoothing in 3, 7:  # frames: for strides, and for slow lifts
         level = 0.5 * np.log(running_mean(power.ravel(), smoothing))
         there = np.isfinite(level)
@@ -152,7 +151,7 @@ def _cycles(power: Samples) -> list[int]:
             return []
         level = np.interp(np.arange(len(level)), np.flatnonzero(there), level[there])
         depth = max(_CYCLE_DEPTH, 0.4 * np.ptp(np.percentile(level, [10, 90])))
-        dips = find_peaks(-level, prominence=depth)[0]
+        dips = find_peaks(-level, prominence=depth)
         if len(dips) < LEAST_REPETITIONS - 1:
             continue
         lengths = np.diff([0, *dips, len(level)])
@@ -166,8 +165,6 @@ def _cycles(power: Samples) -> list[int]:
 
 def _changes(levels: Samples, force: Samples | None, side: int, pattern: float) -> list[int]:
     """The places at which the level, the pattern across channels or the force steps."""
-    from scipy.signal import find_peaks
-
     if levels.shape[1] < 2 * side:
         return []
     logs = np.log(levels)
@@ -177,7 +174,7 @@ def _changes(levels: Samples, force: Samples | None, side: int, pattern: float) 
         scores.append(_steps(logs - common, side, pattern))
     if force is not None:
         scores.append(_steps(np.log(force)[None], side, _FORCE_STEP))
-    peaks = find_peaks(np.pad(np.max(scores, axis=0), 1), _STEP_OVER_SCATTER, distance=side)[0]
+    peaks = find_peaks(np.pad(np.max(scores, axis=0), 1), _STEP_OVER_SCATTER, distance=side)
     return [int(peak) - 1 + side for peak in peaks]
 
 
