@@ -22,6 +22,8 @@ _NOISE = 2  # codes RMS, on a pin that carries no signal
 _MOST_CLIPPED = 0.01  # the share of the samples beyond which the user is told
 _EARLY = 0.25  # of a period. A conversion is often late, and seldom early
 _MOST_SLIP = 0.02  # of a period each sample: how far off its stated rate a board is followed
+_NEW_ROW = 0.6  # of a period since the last conversion; those of an oversampling firmware are closer
+_SETTLING_SAMPLES = 8
 _STRAYS_TO_TELL = 100
 
 
@@ -36,14 +38,19 @@ class _Pace:
         self._rate = rate
         self._origin = seconds * rate  # in periods, as is `_last`
         self._last = self._origin
+        self._sample = 0
 
     def sample_at(self, seconds: float) -> int:
         now = seconds * self._rate
         sample = math.floor(now - self._origin + _EARLY)
-        lateness = now - self._origin - sample
-        if now - self._last > 0.5:  # and so no extra conversion of an oversampling firmware
+        if now - self._last > _NEW_ROW:
+            if sample == self._sample < _SETTLING_SAMPLES:  # so the very first conversion was late
+                sample += 1
+                self._origin = now - sample
+            lateness = now - self._origin - sample
             self._origin += max(lateness, -_MOST_SLIP) if lateness < 0 else lateness * _MOST_SLIP
         self._last = now
+        self._sample = sample
         return sample
 
 

@@ -34,13 +34,13 @@ class MissingEmulatorError(MyowireError):
 
 @dataclass(frozen=True)
 class Launch:
-    """How to start an emulator. With `fatal` in its output, it will never ask again."""
+    """How to start an emulator. With any of `fatal` in its output, it will never ask again."""
 
     name: str
     command: Sequence[str | Path]
     folder: Path
     environment: Mapping[str, str] | None = None
-    fatal: str | None = None
+    fatal: Sequence[str] = ()
 
 
 class Process:
@@ -117,16 +117,18 @@ class Process:
 
     def _await(self, call: Callable[[], Result]) -> Result:
         deadline = time.monotonic() + _PATIENCE_S
-        fatal = self._launch.fatal
         while time.monotonic() < deadline:
             try:
                 return call()
             except TimeoutError:
-                if self._process.poll() is not None or (fatal and fatal in self._said()):
+                if self._process.poll() is not None or self._has_given_up():
                     raise self._failure("stopped") from None
             except OSError as error:
                 raise self._failure("stopped") from error
         raise self._failure(f"stood still for {_PATIENCE_S} s")
+
+    def _has_given_up(self) -> bool:
+        return any(words in self._said() for words in self._launch.fatal)
 
     def _said(self) -> str:
         text = self._log.read_bytes()[-_LOG_BYTES:].decode(errors="replace")

@@ -18,6 +18,7 @@ _HOW_TO_INSTALL = (
 )
 _USING = re.compile(r'(?m)^(\s*using\s+")([^"]+)"')
 _REMOTE_SVD = re.compile(r"(?m)ApplySVD\s+@https?://\S+")
+_FATAL = "CPU abort", "There was an error executing command"
 _MOST_NESTING = 16
 _STM32F4_TIMERS = 14
 _FOREVER_S = 100_000_000
@@ -49,7 +50,7 @@ def prepare(image: Path, target: CortexM, folder: Path, port: int) -> Launch:
     options = ["--console", "--disable-gui", "--plain", "--config", str(folder / "config")]
     commands = ["-e", f"include {_quoted(folder / 'run.resc')}", "-e", "quit"]
     environment = _environment(program, folder)
-    return Launch("Renode", [program, *options, *commands], root, environment, fatal="CPU abort")
+    return Launch("Renode", [program, *options, *commands], root, environment, _FATAL)
 
 
 def _find_program() -> Path:
