@@ -90,7 +90,7 @@ class Stream:
         name = self.board.info.names[worst]
         if np.isinf(kohm[worst]):
             return f"{name} makes no contact."
-        return f"The impedances are {np.nanmin(kohm):.0f} to {kohm[worst]:.0f} kOhm ({name})."
+        return f"The highest impedance is {kohm[worst]:.0f} kOhm, on {name}."
 
     @contextmanager
     def recording(self, path: Path, trial: Mapping[str, Any]) -> Iterator[Recorder]:
