@@ -123,6 +123,8 @@ def _require_fired(spec: str, truth: Truth, seconds: float) -> None:
     fault = Fault.parse(spec)
     if fault["at"] >= seconds:
         cause = f"it begins at {fault['at']:g} s, and the stream ended at {seconds:g} s"
+    elif fault.name == "impedance":
+        cause = "it shows only in a measurement of impedance, and a scenario makes none"
     elif idle := fault.idle_setting():
         cause = f"its {idle} is 0"
     elif fault.name in LOGGED and not any(
