@@ -8,7 +8,7 @@ import json
 import os
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,8 +74,11 @@ def _circuit(wire: Callable[[Any], None]) -> Any:
     return circuit
 
 
-def main(folder: Path) -> int:
-    """Check the stacks and export both boards to `folder`. Returns the exit code."""
+def main(folder: Path, stacks: Sequence[int] = ()) -> int:
+    """Check stacks of these many modules, and export both boards to `folder`.
+
+    By default they are the smallest and the largest. Returns the exit code.
+    """
     # SKiDL drops log files wherever it is imported.
     folder.mkdir(parents=True, exist_ok=True)
     os.chdir(folder)
@@ -83,7 +86,7 @@ def main(folder: Path) -> int:
     from hardware.circuit.module import module
     from hardware.circuit.stack import SLOTS
 
-    for modules in 1, SLOTS:
+    for modules in stacks or (1, SLOTS):
         if faults := check_rules(assembled(modules)):
             print(f"A stack of {modules} breaks {faults} electrical rules.", file=sys.stderr)
             return 1

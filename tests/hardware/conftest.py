@@ -34,6 +34,8 @@ def run_skidl(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def built(run_skidl):
-    folder, done = run_skidl("-m", "hardware.build", ".")
+    """With two modules. Checking eight takes 15 s, and is left to `make hardware`."""
+    script = "from hardware import build; exit(build.main(build.Path(), [2]))"
+    folder, done = run_skidl("-c", script)
     assert done.returncode == 0, done.stderr
     return folder
