@@ -23,6 +23,7 @@ _WREG = 0x40
 _ID = 0x00
 _ID_MASK = 0x1F
 _ID_EIGHT_CHANNELS = 0x1E
+_ID_OF_NO_CHIP = 0x00, 0xFF  # a line that nothing drives
 _CONFIG1 = 0x01
 _CONFIG1_NO_DAISY_CHAIN = 0xD0
 _CONFIG2_PLAIN = 0xC0
@@ -119,7 +120,7 @@ class Ads1299:
         for chip in range(self.chips):
             self._transfer(chip, bytes([_SDATAC]))
             identity = self._read(chip, _ID, 1)[0]
-            if identity in (0x00, 0xFF):
+            if identity in _ID_OF_NO_CHIP:
                 raise ChipError("no ADS1299 answers on chip %d" % (chip + 1))
             if identity & _ID_MASK != _ID_EIGHT_CHANNELS:
                 raise ChipError(

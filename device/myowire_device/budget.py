@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 256  # in a frame
 NARROW = 100000  # bytes a second; on a slower link, bytes count for more than time does
+_SECOND_US = 1000000
 _FEWEST_RING_ROWS = 16
 _FEWEST_COMPRESSED_ROWS = 16  # below this, each channel's first value eats what is saved
 
@@ -58,7 +59,7 @@ class Budget:
         return channels
 
     def _can_read(self, rate: int) -> bool:
-        return not self._read_us or (self._read_us + UPDATE_US) * rate <= 1000000
+        return not self._read_us or (self._read_us + UPDATE_US) * rate <= _SECOND_US
 
     def _can_send(self, channels: int, rate: int, compress: bool) -> bool:
         room = self._link.rate
@@ -80,7 +81,7 @@ class Budget:
             otherwise = "only fewer channels at a lower rate"
         else:
             problem = "reading %d chips takes %d us" % (self._chips, self._read_us)
-            problem += " and at %d Hz a sample lasts %d" % (rate, 1000000 // rate)
+            problem += " and at %d Hz a sample lasts %d" % (rate, _SECOND_US // rate)
             otherwise = "only a lower rate"
         slower = [r for r in rates if self._can_read(r) and self._can_send(channels, r, compress)]
         if slower:

@@ -14,6 +14,7 @@ _ADVICE = {
     "series_ohms.",
 }
 _MOST_NAMED = 8
+_DECIMAL_BELOW = 100  # kOhm; three digits are more than the method is good for
 
 
 def command(
@@ -59,7 +60,7 @@ def warn_of_trouble(found: Impedances) -> None:
 def _value(electrode: Electrode) -> str:
     if electrode.kohm is None:
         return "open" if electrode.state == "open" else "?"
-    return f"{electrode.kohm:.1f}" if electrode.kohm < 100 else f"{electrode.kohm:.0f}"
+    return f"{electrode.kohm:.1f}" if electrode.kohm < _DECIMAL_BELOW else f"{electrode.kohm:.0f}"
 
 
 def _row(electrode: Electrode) -> list[str]:

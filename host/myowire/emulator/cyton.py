@@ -30,7 +30,7 @@ class EmulatedCyton:
         self, recording: Recording | None = None, *, faults: Iterable[str] = (), seed: int = 0
     ) -> None:
         recording = recording or simulate.grid(Layout.regular(8, 1), 60, cyton.RATE, seed)
-        if recording.n_channels > 16:
+        if recording.n_channels > 2 * cyton.CHANNELS:
             raise InputError("A Cyton has 16 channels at most. Pick some with --channels.")
         self.faults = [Fault.parse(fault) for fault in faults]
         for fault in self.faults:
