@@ -103,11 +103,14 @@ def pool(values, parts):
     return values[len(values) % parts :].reshape(parts, size, *values.shape[1:]).mean(axis=1)
 
 
-def five_methods(x, rate, entropy=sample_entropy, epoch_features=None):
-    """What a careful script computes for the five papers, with mains off."""
+def five_methods(x, rate, entropy=sample_entropy, epoch_features=None, totals=nmi_totals):
+    """What a careful script computes for the five papers, with mains off.
+
+    The benchmark passes faster ways to the same entropy, bispectral features and NMI totals.
+    """
     out = {}
     wide, second = band(x, 10, 500, rate), round(rate)
-    out["nmi.per_channel"] = pool(nmi_totals(wide), 10)
+    out["nmi.per_channel"] = pool(totals(wide), 10)
     adjacency = np.abs(spearman_power(band(x, 20, 50, rate)[:, second:-second]))
     out["network.adjacency"] = adjacency - np.diag(adjacency.diagonal())
 
