@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -62,7 +63,7 @@ METHODS: dict[str, ModuleType] = {
 _ASSUME_NO_REST = ("nmi", "complexity", "topomap")
 _NEED_ALL_STAGES = ("bispectral", "force")  # they look at the rest and the release too
 _MOST_REST = 0.1  # of the recording, before those methods get a warning
-_MOST_IN_MEMORY = 1 << 25  # values; a longer recording is read a few channels at a time
+_MOST_IN_MEMORY = 3 << 23  # values; a longer recording is read a few channels at a time
 
 
 def method_names(methods: str | Iterable[str]) -> list[str]:
@@ -111,19 +112,24 @@ def prepare(
     jobs: int | None = None,
     progress: Progress | None = None,
     mvc: Recording | None = None,
+    *,
+    screened: bool = True,
 ) -> Signals:
     """Look the channels over, settle the mains filter, and cut the recording to its span.
 
-    `mvc` is a maximal contraction, in place of any that is marked in the recording.
+    `mvc` is a maximal contraction, in place of any that is marked in the recording. Unless it is
+    `screened`, nothing is known of artefacts, which is quicker and enough to settle the notches.
     Raises `InputError` if the span is wrong or no channel is usable.
     """
     recording = loaded(with_markers(recording, settings.markers))
     maximal = [mvc] if mvc else marked_parts(recording)
-    signals = _bridge_and_survey(recording, settings, cores(jobs), progress, 0)
-    if span := settings.span or working_stage(recording):
+    span = settings.span or working_stage(recording)
+    look_over = partial(_bridge_and_survey, settings=settings, jobs=cores(jobs), progress=progress)
+    signals = look_over(recording, offset=0, screened=screened and not span)
+    if span:
         start, stop = span_of(signals, span)
         part = recording.crop(start, stop)
-        cut = _bridge_and_survey(part, settings, signals.jobs, progress, start / recording.rate)
+        cut = look_over(part, offset=start / recording.rate, screened=screened)
         uncut = replace(signals, used=cut.used, notches=cut.notches, warnings=cut.warnings)
         signals = cut if settings.span else replace(cut, uncut=uncut)
     return replace(signals, mvc=maximal) if maximal else signals
@@ -136,12 +142,19 @@ def loaded(recording: Recording) -> Recording:
 
 
 def _bridge_and_survey(
-    recording: Recording, settings: Settings, jobs: int, progress: Progress | None, offset: float
+    recording: Recording,
+    settings: Settings,
+    jobs: int,
+    progress: Progress | None,
+    offset: float,
+    screened: bool,
 ) -> Signals:
     bridged = bridgeable(recording, settings.bridge) if settings.bridge else []
     if settings.bridge:
         recording = loaded(bridge(recording, settings.bridge))
-    signals = replace(survey(recording, settings, jobs, progress, offset), bridged=bridged)
+    signals = replace(
+        survey(recording, settings, jobs, progress, offset, screened), bridged=bridged
+    )
     if bridged:
         samples = sum(gap.length for gap in bridged)
         signals.warn(

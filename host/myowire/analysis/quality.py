@@ -155,10 +155,14 @@ class Examined(NamedTuple):
     slow: Samples
 
 
-def examine(recording: Recording, channel: int, row: Samples, offset: float = 0.0) -> Examined:
+def examine(
+    recording: Recording, channel: int, row: Samples, offset: float = 0.0, screened: bool = True
+) -> Examined:
     """Look over and screen one channel of a recording that starts at `offset` seconds."""
     rate = recording.rate
     look = look_at(row, rate, recording.scales[channel] if recording.scales else None)
+    if not screened:
+        return Examined(look, [], np.empty(0))
     seen = screen(row, rate)
     problems = find_problems(seen, rate, channel, recording.names[channel], offset)
     return Examined(look, problems, seen.slow)

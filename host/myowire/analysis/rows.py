@@ -16,8 +16,9 @@ from myowire.model.recording import Recording, Samples, true_runs
 
 Outcome = TypeVar("Outcome")
 
-_WORKING_BYTES = 400e6  # for all threads together
-_BYTES_PER_SAMPLE = 16  # a float64, held twice while it is filtered
+_WORKING_BYTES = 240e6  # for all threads together
+_SPARE_ROWS = 2  # what a thread needs beside its rows, to resample or to rank one of them
+_READ_AT_ONCE = 1 << 21  # values: a reader holds its own copies of what it is asked for
 
 
 def map_rows(
@@ -32,13 +33,11 @@ def map_rows(
 ) -> list[Outcome]:
     """Return `work(place among the channels, row)` for each channel, computed in `jobs` threads.
 
-    A row is first changed in place by `mend`, resampled by `ratio` and filtered; `work` may change
-    it too. `tick` is told the share that is done. No result depends on the number of threads.
+    A row is first changed in place by `mend`, resampled by `ratio` of 1 or less, and filtered;
+    `work` may change it too.
+    `tick` is told the share that is done. No result depends on the number of threads.
     """
-    rows_that_fit = _WORKING_BYTES / (_BYTES_PER_SAMPLE * recording.n_samples)
-    size = int(np.clip(rows_that_fit / min(jobs, 2), 1, GROUP))
-    size = min(size, -(-len(channels) // jobs))
-    threads = int(np.clip(rows_that_fit / size, 1, jobs))
+    size, threads = _shares(recording.n_samples, len(channels), jobs)
     stopping = threading.Event()
 
     def unless_stopped(rows: Samples) -> Iterator[Samples]:
@@ -49,12 +48,15 @@ def map_rows(
 
     def group(part: slice) -> list[Outcome]:
         with np.errstate(all="ignore"):
-            rows = recording.read(channels=channels[part])
+            rows = _read(recording, channels[part])
             if mend:
                 for place, row in enumerate(rows, part.start):
                     mend(place, row)
             if ratio != 1:
-                rows = np.array([resample(row, ratio) for row in unless_stopped(rows)])
+                length = math.ceil(recording.n_samples * ratio)
+                for row in unless_stopped(rows):
+                    row[:length] = resample(row, ratio)
+                rows = rows[:, :length]
             if zero_phase:
                 filter_runs(zero_phase, rows)
             return [work(place, row) for place, row in enumerate(unless_stopped(rows), part.start)]
@@ -70,6 +72,25 @@ def map_rows(
         stopping.set()
         pool.shutdown(cancel_futures=True)
     return outcomes
+
+
+def _shares(samples: int, channels: int, jobs: int) -> tuple[int, int]:
+    """How many rows a thread takes at once, and how many threads there is memory for."""
+    rows_that_fit = _WORKING_BYTES / (samples * np.dtype(np.float64).itemsize)
+    size = GROUP
+    while size > 1 and min(jobs, 2) * (size + _SPARE_ROWS) > rows_that_fit:
+        size //= 2  # so that the filter's vectors stay full
+    size = min(size, math.ceil(channels / jobs))
+    return size, int(np.clip(rows_that_fit / (size + _SPARE_ROWS), 1, jobs))
+
+
+def _read(recording: Recording, channels: Sequence[int]) -> Samples:
+    if len(channels) * recording.n_samples <= _READ_AT_ONCE:
+        return recording.read(channels=channels)
+    rows = np.empty((len(channels), recording.n_samples))
+    for part in slices(recording.n_samples, _READ_AT_ONCE // len(channels)):
+        rows[:, part] = recording.read(part.start, part.stop, channels)
+    return rows
 
 
 def filter_runs(zero_phase: ZeroPhase, rows: Samples) -> None:

@@ -30,16 +30,18 @@ def survey(
     jobs: int,
     progress: Progress | None = None,
     offset: float = 0.0,
+    screened: bool = True,
 ) -> Signals:
     """Look over a recording that starts `offset` seconds into its source.
 
+    Unless it is `screened` for artefacts, which takes most of the time, it has no `problems`.
     Raises `InputError` if no channel is left to analyse.
     """
     excluded = pick(settings.exclude, recording.names) if settings.exclude else []
     lost = np.zeros(recording.n_samples, dtype=bool)
 
     def look(channel: int, row: Samples) -> Examined:
-        found = examine(recording, channel, row, offset)
+        found = examine(recording, channel, row, offset, screened)
         if channel in excluded:
             return found._replace(problems=[])
         if found.look.lost and not found.look.flat:

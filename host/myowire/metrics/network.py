@@ -18,13 +18,15 @@ from myowire.metrics.kernels import (
     succeed,
     warn_undefined,
 )
+from myowire.metrics.store import Rows
 
 _FEWEST_NODES = 3  # clustering counts triangles
 # The samples are shared out in parts that don't depend on the number of threads.
-_MOST_PARTS = 16
-_SHORTEST_PART = 8192
+_USUAL_PARTS = 16
+_SHORTEST_PART = 1 << 13
+_LONGEST_PART = 1 << 17
 # Fewer samples don't repay that kernel's tables, and more would tie too often in its 32 bits.
-_RANKED_BY_COUNTING = range(1 << 13, 1 << 22)
+_RANKED_BY_COUNTING = range(1 << 13, 1 << 24)
 
 
 class NetworkMeasures(NamedTuple):
@@ -52,7 +54,7 @@ def rank_power(row: Floats, ranks: NDArray[np.int32]) -> bool:
     return True
 
 
-def correlate_ranks(ranks: NDArray[np.int32], jobs: int | None) -> Floats:
+def correlate_ranks(ranks: Rows, jobs: int | None) -> Floats:
     """The correlation of every pair of rows of centred ranks."""
     rows, n = ranks.shape
 
@@ -62,7 +64,7 @@ def correlate_ranks(ranks: NDArray[np.int32], jobs: int | None) -> Floats:
         succeed(kernels().gram(pointer(block), stride(block), rows, block.shape[1], pointer(out)))
         return out
 
-    parts = slices(n, max(n // _MOST_PARTS, _SHORTEST_PART))
+    parts = slices(n, min(max(n // _USUAL_PARTS, _SHORTEST_PART), _LONGEST_PART))
     gram = sum(spread(products, parts, jobs), np.zeros((rows, rows)))
     with np.errstate(invalid="ignore"):
         correlation: Floats = gram / np.sqrt(np.outer(gram.diagonal(), gram.diagonal()))

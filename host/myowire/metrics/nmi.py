@@ -19,11 +19,12 @@ from myowire.metrics.kernels import (
     warn_undefined,
     whole_number,
 )
+from myowire.metrics.store import room_for
 
 LONGEST_WINDOW = 256**3 // 8  # a bin's number fits a byte
 USABLE, FLAT, LOST = range(3)  # the state of a window, as the kernel writes it
 _CELLS_AT_ONCE = 1 << 17  # a megabyte of matrices, which stays in the cache
-_MOST_WINDOWS_AT_ONCE = 16
+_MOST_WINDOWS_AT_ONCE = 10
 
 
 def rice_bins(samples: int) -> int:
@@ -38,7 +39,7 @@ class Binned:
         self.window = whole_number(window, "The NMI window", 1, LONGEST_WINDOW)
         self.bins = rice_bins(self.window)
         self.count = samples // self.window
-        self.codes = np.zeros((channels, self.count * self.window), dtype=np.uint8)
+        self.codes = room_for((channels, self.count * self.window), np.uint8)
         self.state: NDArray[np.uint8] = np.full((channels, self.count), LOST, dtype=np.uint8)
 
     def fill(self, first: int, x: Floats, jobs: int | None) -> None:
@@ -46,15 +47,16 @@ class Binned:
         kernel = kernels().nmi_bin
 
         def one(row: int) -> None:
-            codes = pointer(self.codes[first + row])
+            codes = np.empty(self.codes.shape[1], dtype=np.uint8)
             state = pointer(self.state[first + row])
-            kernel(pointer(x[row]), self.count, self.window, self.bins, codes, state)
+            kernel(pointer(x[row]), self.count, self.window, self.bins, pointer(codes), state)
+            self.codes[first + row] = codes
 
         spread(one, range(len(x)), jobs)
 
     def matrices(self, windows: slice) -> Floats:
         """The NMI of every pair in these windows: (windows, channels, channels)."""
-        codes = self.codes[:, windows.start * self.window :]
+        codes = self.codes[:, windows.start * self.window : windows.stop * self.window]
         channels = len(codes)
         count = windows.stop - windows.start
         out = np.empty((count, channels, channels))

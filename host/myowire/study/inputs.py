@@ -32,10 +32,17 @@ class Inputs:
             return None
         return digest.hexdigest()
 
+    def size(self) -> int:
+        """Return the bytes in the files, or 0 if they can't be read here."""
+        try:
+            return sum(path.stat().st_size for path in self._files().values())
+        except OSError:
+            return 0
+
     def pack(self) -> "Copy":
         """Return a copy of the files. Raises InputError if they are too large to send."""
         files = self._files()
-        size = sum(path.stat().st_size for path in files.values())
+        size = self.size()
         if size > MOST_SENT_BYTES:
             raise InputError(
                 f"The workers lack it, and its {size / 2**30:.1f} GB are more than the "

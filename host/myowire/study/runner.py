@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
-from myowire.analysis.fields import write_json
 from myowire.base.errors import InputError
-from myowire.base.files import make_folder
+from myowire.base.files import make_folder, replacing
 from myowire.base.text import file_name
+from myowire.metrics.kernels import cores
+from myowire.study import workers
 from myowire.study.cluster import Cluster
 from myowire.study.design import Trial
 from myowire.study.inputs import Inputs
 from myowire.study.task import Json, Task, work
 
 _STORE_NAME = re.compile(r".+\.[0-9a-f]{16}\.(mains|results)\.json")
+# A longer file keeps threads busy, and a process for each core would multiply its memory.
+_MOST_SHORT_BYTES = 16 << 20
+_LEAST_FOR_A_WORKER = 6  # files, to repay the time that it takes to start
 
 
 class Runner:
@@ -40,6 +44,7 @@ class Runner:
         self._fingerprints: dict[Inputs, str | None] = {}
         self._stores: set[Path] = set()
         self._cluster = Cluster(scheduler) if scheduler else None
+        self._workers: workers.Workers | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -47,6 +52,8 @@ class Runner:
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         if self._cluster:
             self._cluster.close()
+        if self._workers:
+            self._workers.close()
         if error_type is None and self._stores:
             self._remove_outdated()
 
@@ -74,7 +81,8 @@ class Runner:
             if "error" in outcome:
                 self.failed[number] = outcome["error"]
             else:
-                write_json(self._store(todo[number]), outcome)
+                with replacing(self._store(todo[number])) as scratch:
+                    scratch.write_text(json.dumps(outcome, allow_nan=False), encoding="ascii")
                 self._stores.add(self._store(todo[number]))
                 done[number] = outcome
             if self._progress:
@@ -100,8 +108,17 @@ class Runner:
 
     def _outcomes(self, tasks: Mapping[int, Task]) -> Iterator[tuple[int, Json]]:
         if self._cluster:
-            return self._cluster.outcomes(tasks)
-        return ((number, work(task, task.inputs)) for number, task in tasks.items())
+            yield from self._cluster.outcomes(tasks)
+            return
+        short = {k: task for k, task in tasks.items() if task.inputs.size() <= _MOST_SHORT_BYTES}
+        count = min(cores(self._jobs), len(short) // _LEAST_FOR_A_WORKER)
+        if not self._workers and count > 1 and workers.can_start():
+            self._workers = workers.Workers(count)
+        if self._workers:
+            yield from self._workers.outcomes(short)
+        for number, task in tasks.items():
+            if not (self._workers and number in short):
+                yield number, work(task, task.inputs)
 
     def _remove_outdated(self) -> None:
         for store in self._folder.iterdir():

@@ -67,8 +67,9 @@ def _analyse(task: Task, inputs: Inputs) -> Json:
     recording = read_quietly(Path(inputs.recording), layout=inputs.layout, **task.reading)
     if len(recording.grids) > 1:
         raise InputError("It has several grids. Pick one in a column called channels.")
+    recording = analysis.loaded(recording)
     settings = analysis.settings_from(task.settings)
-    signals = analysis.prepare(recording, settings, task.jobs)
+    signals = analysis.prepare(recording, settings, task.jobs, screened=task.step != "mains")
     if task.step == "mains":
         return {"notches": signals.notches}
     result = analysis.run(signals, recording, task.methods).to_json()

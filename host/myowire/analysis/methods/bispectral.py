@@ -91,6 +91,7 @@ def run(signals: Signals, settings: Settings) -> Bispectral:
     starts = np.arange(count, dtype=np.float64) * seconds
     by_stage = _epochs_by_stage(signals, starts, seconds)
     belongs = np.array(list(by_stage.values()))  # (stages, epochs)
+    weights = belongs.astype(np.float64)
 
     def one(_: int, row: Samples) -> tuple[Samples, Samples]:
         """Each epoch's features, and each stage's mean magnitude."""
@@ -99,9 +100,8 @@ def run(signals: Signals, settings: Settings) -> Bispectral:
         sums = np.zeros((len(belongs), region(settings.segment).shape[1]))
         for batch in slices(count, BATCH):
             values[batch], magnitude = features_of(epochs[batch], settings.segment, settings.hop)
-            defined = np.isfinite(values[batch, 0])
-            for total, wanted in zip(sums, belongs[:, batch], strict=True):
-                total += magnitude[wanted & defined].sum(axis=0)
+            magnitude[~np.isfinite(values[batch, 0])] = 0
+            sums += weights[:, batch] @ magnitude
         counts = (belongs & np.isfinite(values[:, 0])).sum(axis=1)
         return values, sums / counts[:, None]
 

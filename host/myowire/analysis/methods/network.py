@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myowire.analysis.fields import over
 from myowire.analysis.series import mean_of
@@ -13,6 +12,7 @@ from myowire.analysis.signals import NotApplicable, Signals
 from myowire.formats import pick
 from myowire.metrics import network_measures
 from myowire.metrics.network import correlate_ranks, rank_power
+from myowire.metrics.store import Rows, room_for
 from myowire.model.recording import Samples, true_runs
 
 SUBNETWORKS = "all", "exercised", "exercised_to_all", "rest"
@@ -44,7 +44,7 @@ class Network:
     stop: float = over()
 
 
-def ranks_of(signals: Signals, settings: Settings) -> NDArray[np.int32]:
+def ranks_of(signals: Signals, settings: Settings) -> Rows:
     """Return each channel's power as ranks, over the samples that all of them have.
 
     Raises `NotApplicable` if too few are left.
@@ -62,10 +62,15 @@ def ranks_of(signals: Signals, settings: Settings) -> NDArray[np.int32]:
     if kept < _LEAST_SAMPLES:
         raise NotApplicable("no stretch is free of gaps on every channel")
     signals.report_gaps(signals.samples - 2 * edge - kept, signals.samples, "samples")
-    ranks = np.empty((len(signals.used), kept), dtype=np.int32)
-    whole = kept == signals.samples - 2 * edge
-    chosen = slice(edge, edge + kept) if whole else keep
-    signals.each(settings.band, lambda k, row: rank_power(row[chosen], ranks[k]))
+    ranks = room_for((len(signals.used), kept), np.int32)
+    chosen = slice(edge, edge + kept) if kept == signals.samples - 2 * edge else keep
+
+    def one(place: int, row: Samples) -> None:
+        own = np.empty(kept, dtype=np.int32)
+        rank_power(row[chosen], own)
+        ranks[place] = own
+
+    signals.each(settings.band, one)
     return ranks
 
 

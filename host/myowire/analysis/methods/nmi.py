@@ -11,6 +11,8 @@ from myowire.analysis.signals import Signals
 from myowire.metrics.nmi import LOST, Binned
 from myowire.model.recording import Samples
 
+_WINDOWS_AT_ONCE = 128  # whose sums are held together
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -57,7 +59,11 @@ def run(signals: Signals, settings: Settings) -> Nmi:
     segments = parts_of(binned.count, settings.segments)
     means = np.full((len(segments), count + 1, count), np.nan)
     for k, segment in enumerate(segments):
-        sums, counts = np.sum(binned.map(sums_and_counts, segment, signals.jobs), axis=0)
+        totals = np.zeros((2, count + 1, count))
+        for start in range(segment.start, segment.stop, _WINDOWS_AT_ONCE):
+            windows = slice(start, min(start + _WINDOWS_AT_ONCE, segment.stop))
+            totals += sum(binned.map(sums_and_counts, windows, signals.jobs))
+        sums, counts = totals
         np.divide(sums, counts, out=means[k], where=counts > 0)
         signals.tick(k / settings.segments)
     matrix = means[:, :-1]

@@ -10,7 +10,8 @@ from myowire.analysis.fields import over
 from myowire.analysis.series import trend
 from myowire.analysis.settings import Band, setting
 from myowire.analysis.signals import NotApplicable, Signals
-from myowire.metrics.segments import hann
+from myowire.metrics.kernels import slices, spread
+from myowire.metrics.segments import hann, power, segment_spectra
 from myowire.model.recording import Samples
 
 Spectra = NDArray[np.complex128]
@@ -18,6 +19,7 @@ Spectra = NDArray[np.complex128]
 _LEAST_IN_LINE = 4  # electrodes: two double differences
 _LAGS = 201  # at which a cross-correlation is taken, before a parabola refines its peak
 _SURVEYED_WINDOWS = 30  # enough to tell which pairs a wave passes
+_WINDOWS_AT_ONCE = 128  # whose cross-spectra are held together
 _SPEED_SPREAD = 0.15  # a pair that straddles the innervation zone or a tendon is further off
 _LEAST_PAIRS = 0.1  # of all pairs; fewer may be chance
 
@@ -56,6 +58,11 @@ def _delays(cross: Spectra, hz: Samples, longest: float) -> tuple[Samples, Sampl
     before, at, after = (np.take_along_axis(curves, k + step, -1)[..., 0] for step in (-1, 0, 1))
     vertex = (before - after) / (2 * (before - 2 * at + after))
     return lags[k[..., 0]] + (lags[1] - lags[0]) * vertex, at
+
+
+def _double_differences(spectra: Spectra, axis: int) -> Spectra:
+    """They cancel what doesn't travel: (places, lines, bins)."""
+    return np.diff(spectra.swapaxes(0, axis), 2, axis=0)
 
 
 def run(signals: Signals, settings: Settings) -> Velocity:
@@ -107,22 +114,23 @@ def _estimate(signals: Signals, settings: Settings) -> Velocity:
     if not windows:
         raise NotApplicable("no whole window is active and free of gaps")
 
-    def differentials(window: int, axis: int) -> Spectra:
-        """Double differences, which cancel what doesn't travel: (places, lines, bins)."""
+    def grid_spectra(window: int) -> Spectra:
+        """(rows, columns, bins), with NaN where there is no channel in use."""
         rows = signals.recording.read(window * size, (window + 1) * size, signals.used)
         spectra = np.full((signals.recording.n_channels + 1, len(hz)), np.nan, dtype=complex)
-        tapered = (rows - rows.mean(axis=1)[:, None]) * hann(size)
-        spectra[signals.used] = np.fft.rfft(tapered)[:, inside]
-        return np.diff(spectra[layout.index].swapaxes(0, axis), 2, axis=0)
+        spectra[signals.used] = segment_spectra(rows, hann(size), size)[:, 0, inside]
+        return spectra[layout.index]
+
+    def surveyed(window: int) -> dict[int, tuple[Spectra, Samples]]:
+        """Along each axis: the neighbours' cross-spectra, and the energy at each place."""
+        spectra = grid_spectra(window)
+        waves = {axis: _double_differences(spectra, axis) for axis in axes}
+        return {k: (w[1:] * w[:-1].conj(), power(w).sum(axis=-1)) for k, w in waves.items()}
 
     def directions(axis: int) -> Samples:
         """For each pair of neighbours: 1 or -1 where a wave passes, else 0."""
-        cross = np.zeros((), complex)
-        energy = np.zeros(())
-        for window in windows[:: -(-len(windows) // _SURVEYED_WINDOWS)]:
-            waves = differentials(window, axis)
-            cross = cross + waves[1:] * waves[:-1].conj()
-            energy = energy + (np.abs(waves) ** 2).sum(-1)
+        cross = sum((each[axis][0] for each in samples), np.zeros((), complex))
+        energy = sum((each[axis][1] for each in samples), np.zeros(()))
         delay, height = _delays(cross, hz, longest)
         speed = spacing / np.abs(delay)
         alike = height / np.sqrt(energy[1:] * energy[:-1]) >= settings.least_correlation
@@ -131,8 +139,16 @@ def _estimate(signals: Signals, settings: Settings) -> Velocity:
             alike &= np.abs(speed / np.median(speed[alike]) - 1) < _SPEED_SPREAD
         return np.where(alike, np.sign(delay), 0)
 
+    def passing(window: int) -> Spectra:
+        """The cross-spectrum of all the pairs that a wave passes, each in its direction."""
+        waves = _double_differences(grid_spectra(window), axis)
+        cross = waves[1:] * waves[:-1].conj()
+        return np.asarray(cross[signs > 0].sum(axis=0) + cross[signs < 0].sum(axis=0).conj())
+
+    axes = [axis for axis in (0, 1) if layout.shape[axis] >= _LEAST_IN_LINE]
+    samples = spread(surveyed, windows[:: -(-len(windows) // _SURVEYED_WINDOWS)], signals.jobs)
     with np.errstate(all="ignore"):
-        found = {axis: directions(axis) for axis in (0, 1) if layout.shape[axis] >= _LEAST_IN_LINE}
+        found = {axis: directions(axis) for axis in axes}
         axis = max(found, key=lambda axis: np.count_nonzero(found[axis]))
         signs = found[axis]
         if np.count_nonzero(signs) < max(_LEAST_PAIRS * signs.size, 1):
@@ -140,14 +156,11 @@ def _estimate(signals: Signals, settings: Settings) -> Velocity:
                 "no action potentials travel along the grid's rows or columns; it may lie at an "
                 "angle to the fibres, or the fibres may run into the depth"
             )
-        sums = []
-        for done, window in enumerate(windows):
-            waves = differentials(window, axis)
-            cross = waves[1:] * waves[:-1].conj()
-            sums.append(cross[signs > 0].sum(axis=0) + cross[signs < 0].sum(axis=0).conj())
-            signals.tick(done / len(windows))
         velocity = np.full(signals.samples // size, np.nan)
-        velocity[windows] = spacing / _delays(np.array(sums), hz, longest)[0]
+        for part in slices(len(windows), _WINDOWS_AT_ONCE):
+            sums = np.array(spread(passing, windows[part], signals.jobs))
+            velocity[windows[part]] = spacing / _delays(sums, hz, longest)[0]
+            signals.tick(part.stop / len(windows))
     velocity[~((velocity >= settings.slowest) & (velocity <= settings.fastest))] = np.nan
     time = signals.offset + (np.arange(len(velocity)) + 0.5) * size / signals.rate
     zone = _innervation_zone(signs) * layout.spacing
