@@ -193,6 +193,8 @@ def _samples(
             f"{listed(early, _NAMES_IN_A_WARNING)}."
         )
     check_size(len(rows), length)
+    if (data := _in_place(emg, factors)) is not None:
+        return data
     data = np.full((len(rows), length), np.nan)
     for out, row, ratio, factor in zip(data, rows, ratios, factors, strict=True):
         values = _whole(found, row)
@@ -201,6 +203,24 @@ def _samples(
             values = _resample(values, ratio)
         values = values[:length]
         np.multiply(values, factor, out=out[: len(values)])
+    return data
+
+
+def _in_place(emg: list[Signal], factors: Samples) -> Samples | None:
+    """The EMG within its own table, if it is most of that, and its rows follow one another."""
+    places = [signal.row_of for signal in emg if signal.row_of]
+    if len(places) < len(emg):
+        return None
+    table, first = places[0]
+    in_turn = all(own is table and row == first + k for k, (own, row) in enumerate(places))
+    if not (in_turn and table.flags.carray and 2 * len(emg) >= len(table)):
+        return None
+    data = table[first : first + len(emg)]
+    for values, factor in zip(data, factors, strict=True):
+        if (infinite := np.isinf(values)).any():
+            values[infinite] = np.nan
+        if factor != 1:
+            values *= factor
     return data
 
 

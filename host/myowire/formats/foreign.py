@@ -12,7 +12,8 @@ _UNPACK = "Unpack it, and give the name of the recording in it."
 # Text in which a table of numbers could be found by mistake.
 _TEXT = (
     (r"<(\?xml|!doctype|html|[\w:]+[ >])", "XML or HTML"),
-    (r'\{\s*"[^\n]*(?<![}\r])\r?(\n|$)|\{\s*\n|\[\s*[\[{"]|\[\s*-?[0-9.]+\s*,', "JSON"),
+    (r'\{\s*"[^\n]*(?<![}\r])\r?(\n|$)|\{\s*\n|\[\s*[\[{"]', "JSON"),
+    (r"\[\s*-?[0-9.]+\s*,(?![^\n]*\]\s*\n\[)", "JSON"),  # unless each line is a list
     (r"%PDF-", "a PDF document"),
     (r"\{\\rtf", "an RTF document"),
     (r"PathFileType\b", "a TRC file of marker positions, which has no EMG"),

@@ -46,6 +46,7 @@ class Signal:
     length: int = 0
     why: str = ""
     about: str = ""
+    row_of: tuple[Samples, int] | None = None  # the table that `data` is a row of, and which row
 
     def __post_init__(self) -> None:
         if self.data is not None:

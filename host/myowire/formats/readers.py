@@ -44,6 +44,8 @@ TEXT_READERS = (
     "vendors.lvm",
     "vendors.anc",
     "vendors.bts",
+    "vendors.spike2_text",
+    "vendors.serial_log",
     "common.table",
 )
 

@@ -1,16 +1,14 @@
 """Excel workbooks: one sheet, read as the text file that it would be."""
 
-import csv
-import tempfile
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from myowire.base.errors import InputError
 from myowire.base.workbooks import is_workbook, open_sheets
 from myowire.formats.common import table
 from myowire.formats.found import Found, Request, choose
 from myowire.formats.readers import TEXT_READERS, find
+from myowire.formats.rewritten import read_rewritten
 
 NAME = "an Excel workbook"
 
@@ -22,17 +20,14 @@ def claims(path: Path, head: bytes) -> bool:
 
 def read(path: Path, request: Request) -> Found:
     """The signals on the sheet that is asked for, or on the only one with content."""
-    with open_sheets(path) as sheets, tempfile.TemporaryDirectory() as folder:
+    with open_sheets(path) as sheets:
         titles = list(sheets)
         rows = sheets[titles[choose(titles, request.variable, "sheet")]]
-        text = Path(folder, "sheet")
-        with text.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-            writer.writerows([_as_text(cell) for cell in row] for row in rows)
-        try:
-            found = find(text, replace(request, variable=None), TEXT_READERS)
-        except InputError as error:
-            raise InputError(str(error).replace(str(text), str(path))) from None
+        found = read_rewritten(
+            path,
+            ([_as_text(cell) for cell in row] for row in rows),
+            lambda text: find(text, replace(request, variable=None), TEXT_READERS),
+        )
     inner = found.origin.format
     found.origin = replace(
         found.origin, format=NAME if inner == table.NAME else f"{inner}, in Excel"

@@ -25,6 +25,12 @@ Named = Iterator[tuple[str, NDArray[Any]]]
 _VERSION_5 = b"\0\1IM", b"\1\0MI"
 _VERSION_73 = b"\0\2IM", b"\2\0MI"
 _MOST_VERSION_4_TYPE = 52
+_NO_VARIABLES = "__header__", "__version__", "__globals__", "__function_workspace__"
+_OBJECT = "#object"  # stands for all of them; no variable can have this name
+_ON_OBJECTS = (
+    "The file has a MATLAB table, string or other object, which myowire can't look into. "
+    "If the samples are there, save them with writetable, or as a plain array."
+)
 
 
 def claims(path: Path, head: bytes) -> bool:
@@ -49,8 +55,16 @@ def read(path: Path, request: Request) -> Found:
             arrays = dict(_Hdf5Variables(path).of("", file, 0))
     else:
         arrays = _load(path, version)
-    vendors = matlab_exports.read_export(arrays, path, request)
-    return vendors or from_arrays(arrays, request)
+    has_objects = arrays.pop(_OBJECT, None) is not None
+    try:
+        found = matlab_exports.read_export(arrays, path, request) or from_arrays(arrays, request)
+    except InputError as error:
+        if has_objects:
+            raise InputError(f"{error} {_ON_OBJECTS}") from error
+        raise
+    if has_objects:
+        found.warnings.append(_ON_OBJECTS)
+    return found
 
 
 def _load(path: Path, version: bytes) -> dict[str, NDArray[Any]]:
@@ -66,7 +80,7 @@ def _load(path: Path, version: bytes) -> dict[str, NDArray[Any]]:
     return {
         inner: array
         for name, value in variables.items()
-        if not name.startswith("__")
+        if name not in _NO_VARIABLES
         for inner, array in _flatten(name, value)
     }
 
@@ -75,7 +89,9 @@ def _flatten(name: str, value: Any) -> Named:
     """The plain arrays in a variable, by paths such as "trial.emg" and "trials{2}"."""
     if not isinstance(value, np.ndarray):
         return
-    if value.dtype.names:
+    if type(value).__name__ == "MatlabOpaque":
+        yield _OBJECT, value
+    elif value.dtype.names:
         for field in value.dtype.names:
             items = value[field]
             if value.size == 1:
@@ -120,7 +136,9 @@ class _Hdf5Variables:
         check_unpacked(self._size, self._path)
         if node.external or (node.size and not node.id.get_storage_size()):
             raise InputError(f"The file promises the variable {name}, but doesn't hold its values.")
-        if node.attrs.get("MATLAB_empty"):
+        if "MATLAB_object_decode" in node.attrs:
+            yield _OBJECT, np.empty(0)
+        elif node.attrs.get("MATLAB_empty"):
             yield name, np.array([""])  # what is stored is its shape
         elif node.attrs.get("MATLAB_class") == b"char":
             yield name, np.array(["".join(map(chr, row)) for row in np.atleast_2d(node[()].T)])

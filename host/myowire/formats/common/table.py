@@ -13,6 +13,7 @@ from myowire.formats.found import Found, Request, check_size
 from myowire.formats.guessing import meaning, stamps, vocabulary
 from myowire.formats.guessing.columns import add_columns, add_text
 from myowire.formats.guessing.header import Header, Title, read_header
+from myowire.formats.guessing.long_tables import read_long
 from myowire.formats.guessing.numbers import (
     NumberedLines,
     Rows,
@@ -44,7 +45,7 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     lines = first_lines(path, _HEAD_LINES)
     shape = shape_of(lines, path)
     above = lines[: shape.start]
-    header = _header(above, shape, path)
+    header = _header(above, lines[shape.start], shape, path)
     started = stamps.start_of(shape.dialect.split(lines[shape.start]))
     simulated = any(line.startswith(SIMULATED_TITLE) for line in above)
     found = Found([], Origin(simulated=simulated, started=started))
@@ -52,7 +53,8 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     body: NumberedLines = lines_from(path, shape.start)
     if _starts_with_values(shape, header):
         body = without_text_lines(body, shape.dialect, above, path, found.warnings)
-    read_body(found, body, shape, replace(header, rate=rate or header.rate), path, request)
+    header = replace(header, rate=rate or header.rate)
+    read_body(found, body, shape, header, path, request)
     if any(line.startswith("inDegrees=yes") for line in above):
         _mark_coordinates(found)
     for signal in found.signals:
@@ -72,20 +74,24 @@ def _starts_with_values(shape: Shape, header: Header) -> bool:
     return False
 
 
-def _header(above: list[str], shape: Shape, path: Path) -> Header:
+def _header(above: list[str], first_row: str, shape: Shape, path: Path) -> Header:
     valued = shape.columns(Kind.NUMBERS, Kind.CLOCK)
     if shape.dialect.separator == " " and above:
         # With blanks between cells, a date and its time are two, and may share one name.
         names = shape.dialect.split(above[-1])
         if shape.kinds[:2] == [Kind.DATES, Kind.CLOCK] and len(names) == len(shape.kinds) - 1:
             above = [*above[:-1], "date " + above[-1]]
+    # R numbers its rows in quotes, and gives that column no cell in the header.
+    is_from_r = above and first_row.startswith('"1"')
+    if is_from_r and len(shape.dialect.split(above[-1])) == len(shape.kinds) - 1:
+        above = [*above[:-1], "row" + shape.dialect.separator + above[-1]]
     return read_header(above, shape.dialect, valued, path, len(shape.kinds))
 
 
 def read_body(
     found: Found, lines: NumberedLines, shape: Shape, header: Header, path: Path, request: Request
 ) -> None:
-    """Add the signals and markers in these lines of a table to `found`."""
+    """Add the signals and markers of a table to `found`. `lines` begin at `shape.start`."""
     width = max(len(shape.kinds), len(header.titles))
     kinds = shape.kinds + [Kind.EMPTY] * (width - len(shape.kinds))
     titles = header.titles + [("", "")] * (width - len(header.titles))
@@ -95,8 +101,13 @@ def read_body(
         elif kinds[column] is Kind.NUMBERS and meaning.has_word(name, vocabulary.REMARK):
             kinds[column] = Kind.EMPTY  # numbers or text may follow
     timed = any(meaning.is_time(*title) for title in titles)
-    pieces = in_pieces(lines, shape.dialect, path, width, None if timed else found.warnings)
-    table, texts = _values(pieces, kinds)
+    table = None
+    texts: dict[int, list[tuple[int, str]]] = {}
+    if set(kinds) <= {Kind.NUMBERS, Kind.EMPTY}:
+        table = read_long(path, shape.dialect, shape.start, width)
+    if table is None:
+        pieces = in_pieces(lines, shape.dialect, path, width, None if timed else found.warnings)
+        table, texts = _values(pieces, kinds)
     rows = table.shape[1]
     if width > max(_WIDEST_UNNAMED, rows) and not any(name for name, _ in titles):
         found.warnings.append(f"Took each of the table's {rows} rows for a signal.")

@@ -30,12 +30,19 @@ def from_arrays(arrays: Arrays, request: Request) -> Found:
         if is_numeric(array) and array.size >= _FEWEST_VALUES and not _is_about(arrays, name)
     ]
     found = Found([])
-    if request.variable is None and len(series) > 1:
-        if _are_channels(arrays, series):
-            _add_vectors(found, arrays, series, request)
+    wanted = request.variable
+    # A struct or a cell array stands for what it holds.
+    inside = [name for name in series if name.startswith((f"{wanted}.", f"{wanted}{{"))]
+    if wanted and inside:
+        series = inside
+        wanted = None
+    if wanted is None and len(series) > 1:
+        if channels := _channels(arrays, series):
+            _warn_of_others(channels, series, found.warnings)
+            _add_vectors(found, arrays, channels, request)
             return found
         series = _likeliest(arrays, series, found.warnings)
-    _add_array(found, arrays, series[choose(series, request.variable, "variable")], request)
+    _add_array(found, arrays, series[choose(series, wanted, "variable")], request)
     return found
 
 
@@ -43,21 +50,25 @@ def _is_about(arrays: Arrays, name: str) -> bool:
     """Whether a variable holds times, rates or the like, and no signal."""
     if variables.is_description(name):
         return bool((arrays[name] >= 0).all())
-    # The first epoch or channel stands for all. An "x" that doesn't rise is a signal.
+    # An "x" that doesn't rise is a signal. Each epoch or channel may have times of its own.
     array = np.atleast_2d(np.squeeze(arrays[name]))
     if array.ndim > 2 or not meaning.is_time(last_part(name)):
         return False
-    times = array[:, 0] if array.shape[0] > array.shape[1] else array[0]
+    times = array.T if array.shape[0] > array.shape[1] else array
     return bool(np.mean(np.diff(times.astype(np.float64)) < 0) <= 0.2)
 
 
-def _are_channels(arrays: Arrays, series: list[str]) -> bool:
-    """Whether the variables are vectors that run side by side, or that each have a name."""
-    if any(np.squeeze(arrays[name]).ndim > 1 for name in series):
-        return False
-    if len({arrays[name].size for name in series}) == 1:
-        return True
-    return all(_own_name(arrays, name) for name in series)
+def _channels(arrays: Arrays, series: list[str]) -> list[str]:
+    """The vectors that each have a title in one struct; or all, if they run side by side."""
+    vectors = [name for name in series if np.squeeze(arrays[name]).ndim == 1]
+    titled = [name for name in vectors if _own_name(arrays, name)]
+    if titled:
+        # Those in different structs may be of different trials.
+        holders = {tuple(name.split(".")[:-2]) for name in titled}
+        rest = [name for name in series if name not in titled]
+        rivals = any(_claims_emg(arrays, name) and not _own_name(arrays, name) for name in rest)
+        return titled if len(holders) == 1 and not rivals else []
+    return series if vectors == series and len({arrays[name].size for name in series}) == 1 else []
 
 
 def _own_name(arrays: Arrays, name: str) -> str:
@@ -71,19 +82,43 @@ def _own_name(arrays: Arrays, name: str) -> str:
 def _likeliest(arrays: Arrays, series: list[str], warnings: list[str]) -> list[str]:
     """The one variable that holds the EMG, going by the names; or all of them, if that is unclear.
 
-    Another of the same size may be a second trial or a filtered copy, and leaves it unclear.
+    Another of the same shape may be a second trial or a filtered copy, and leaves it unclear.
     """
-    possible = [name for name in series if not meaning.says_other(last_part(name), "")]
-    named = [name for name in possible if meaning.says_emg(last_part(name))]
-    named = named or [name for name in possible if last_part(name).lower() in _GENERIC_NAMES]
-    named = named or possible
-    if len(named) != 1 or any(
-        arrays[name].size >= arrays[named[0]].size for name in possible if name not in named
-    ):
+    possible = [name for name in series if not meaning.says_other(_telling_part(name), "")]
+    named = [name for name in possible if _claims_emg(arrays, name)]
+    best = named or [name for name in possible if last_part(name).lower() in _GENERIC_NAMES]
+    best = best or possible
+    if len(best) != 1:
         return series
-    others = [name for name in series if name not in named]
-    warnings.append(f"Read '{named[0]}', and not {listed(others, 8)}. --variable picks another.")
-    return named
+    chosen = arrays[best[0]]
+    for other in (arrays[name] for name in possible if name not in best):
+        if sorted(other.shape) == sorted(chosen.shape) or (other.size > chosen.size and not named):
+            return series
+    _warn_of_others(best, series, warnings)
+    return best
+
+
+def _telling_part(path: str) -> str:
+    """A variable's own name; or its struct's, if its own is such as "data"."""
+    parts = path.split(".")
+    return parts[-2] if len(parts) > 1 and parts[-1].lower() in _GENERIC_NAMES else parts[-1]
+
+
+def _claims_emg(arrays: Arrays, path: str) -> bool:
+    """Whether the variable's name says EMG, or the labels in its own struct do."""
+    if meaning.says_emg(_telling_part(path)):
+        return True
+    holder = path.rpartition(".")[0]
+    beside = {name: array for name, array in arrays.items() if name.rpartition(".")[0] == holder}
+    labels = variables.names_of(beside, path, min(arrays[path].shape)) if holder else None
+    return any(meaning.says_emg(label) or meaning.says_muscle(label) for label in labels or [])
+
+
+def _warn_of_others(taken: list[str], series: list[str], warnings: list[str]) -> None:
+    if others := [name for name in series if name not in taken]:
+        warnings.append(
+            f"Read {listed(taken, 3)}, and not {listed(others, 8)}. --variable picks another."
+        )
 
 
 def _add_vectors(found: Found, arrays: Arrays, series: list[str], request: Request) -> None:
@@ -140,7 +175,7 @@ def _add_array(found: Found, arrays: Arrays, path: str, request: Request) -> Non
             )
         return
     _add_table(found, arrays, path, table, titles, rates[0] if rates else None, request)
-    if meaning.says_other(last_part(path), "") and not (request.variable or any(names)):
+    if meaning.says_other(_telling_part(path), "") and not (request.variable or any(names)):
         for signal in found.signals:
             signal.emg = False
             signal.why = f"its variable is called {path}"

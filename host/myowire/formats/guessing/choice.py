@@ -46,7 +46,7 @@ class _Clues:
     @cached_property
     def filled(self) -> int:
         """The number of samples up to the last one that has a value."""
-        if self.signal.data is None:
+        if self.signal.data is None or np.isfinite(self.signal.data[-1:]).all():
             return self.signal.length
         present = np.isfinite(self.signal.data)
         return len(present) - int(np.argmax(present[::-1])) if present.any() else 0
@@ -60,8 +60,10 @@ class _Clues:
         """The first values; none if they stay on disk."""
         if self.signal.data is None:
             return np.empty(0)
-        data = self.signal.data
-        return np.array(data[np.isfinite(data)][:_SAMPLES_TO_JUDGE], dtype=np.float64)
+        data = self.signal.data[:_SAMPLES_TO_JUDGE]
+        if not np.isfinite(data).all():
+            data = self.signal.data[np.isfinite(self.signal.data)][:_SAMPLES_TO_JUDGE]
+        return np.asarray(data, dtype=np.float64)
 
     @property
     def constant(self) -> bool:
@@ -84,9 +86,12 @@ def judge(signals: Sequence[Signal]) -> list[Verdict]:
     clues = [_Clues(signal, signal.name) for signal in signals]
     declared = any(signal.emg for signal in signals)
     axes = _axes([signal.name for signal in signals])
+    scalp = _on_the_scalp([signal.name for signal in signals])
     verdicts: dict[_Clues, Verdict] = {}
     for clue in clues:
         other = meaning.why_other(clue.name, clue.signal.unit)
+        if clue.name in scalp:
+            other = "it is named after a place on the scalp, as EEG is"
         if clue.signal.emg:
             verdicts[clue] = Verdict(True, clue.signal.why or "the file says so")
         elif declared or clue.signal.emg is False:
@@ -112,6 +117,17 @@ def _axes(names: Sequence[str]) -> set[str]:
     return {name for family in families.values() if len(family) == 3 for name in family.values()}
 
 
+def _on_the_scalp(names: Sequence[str]) -> set[str]:
+    """The names of EEG electrodes, such as "Cz", "Fp1." and "C3-A2", if the file has some."""
+    places = {name: re.split(r"[-.: ]", name.lower())[0] for name in names}
+    places = {name: place for name, place in places.items() if not meaning.says_emg(name)}
+    sure = {name for name, place in places.items() if vocabulary.SCALP.fullmatch(place)}
+    # A force plate has an Fz too.
+    if len({places[name] for name in sure} - {"fz"}) < 2:
+        return set()
+    return sure | {n for n, place in places.items() if vocabulary.PERHAPS_SCALP.fullmatch(place)}
+
+
 def _by_values(clues: list[_Clues]) -> dict[_Clues, Verdict]:
     """Sets aside the signals whose values can't be EMG."""
     longest = max(clue.seconds for clue in clues)
@@ -133,14 +149,20 @@ def _by_values(clues: list[_Clues]) -> dict[_Clues, Verdict]:
             why = f"it ends after {clue.filled:,} values, long before the others"
         elif rate < min(fastest / 2, _LOWEST_USUAL_RATE) and not clue.says_emg:
             why = f"its rate is only {rate:g} Hz"
-        # A dead input reads zero, or lies among live ones, or has a name that shows what it was.
-        elif clue.constant and clue.values[0] and not (inside or plausible or clue.numbered):
+        elif clue.constant and not _may_be_dead(clue, clues, inside):
             why = "it never changes"
         elif not (is_grid or clue.named or clue.numbered) and _is_the_slow_one(clue, clues):
             why = "it changes slowly, as a force or an angle does"
         if why:
             verdicts[clue] = Verdict(False, why, doubtful=True)
     return verdicts
+
+
+def _may_be_dead(clue: _Clues, clues: list[_Clues], inside: bool) -> bool:
+    """A dead input reads zero, or lies among live ones, or has a name that shows what it was."""
+    if clue.voltage or any(other.voltage for other in clues):
+        return clue.voltage
+    return not clue.values[0] or inside or clue.named or clue.numbered
 
 
 def _is_the_slow_one(clue: _Clues, clues: list[_Clues]) -> bool:

@@ -1,5 +1,6 @@
 """The sample rate that a column of times implies, and how far to trust it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -55,6 +56,19 @@ def check_gaps(present: int, total: float) -> None:
             f"The file's pauses would make {total:,.0f} values of its {present:,}. The limit is "
             f"ten times as many, or {_ALWAYS_FILLED:,}."
         )
+
+
+def laid_out(parts: Mapping[int, Sequence[float] | Samples]) -> Samples:
+    """One signal from its parts, given by first sample, with NaN between them.
+
+    Raises InputError if the gaps would take far more memory than the parts.
+    """
+    length = max(first + len(part) for first, part in parts.items())
+    check_gaps(sum(map(len, parts.values())), length)
+    values = np.full(length, np.nan)
+    for first, part in parts.items():
+        values[first : first + len(part)] = part
+    return values
 
 
 def is_unix_time(value: float) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from myowire.formats.found import Found, Request, Role, Signal
 from myowire.formats.guessing import meaning
 from myowire.formats.guessing.clock import Clock, clock_of, is_unix_time
+from myowire.formats.guessing.variables import is_rate
 from myowire.model.recording import Marker, Samples
 
 Title = tuple[str, str]  # a name and a unit
@@ -18,6 +19,7 @@ _RATES_AGREE = 0.02
 _FEWEST_ROWS = 5  # to tell by its values alone that a column is a clock
 _MOST_MARKER_SHARE = 0.1  # text that changes on more of the rows is no marker
 _FEW_MARKERS = 10
+_FIRST_ROWS = 1000
 
 
 def add_columns(
@@ -30,6 +32,7 @@ def add_columns(
     """
     times: list[int] = []
     counters: list[int] = []
+    signals: list[int] = []
     for column, (name, unit) in enumerate(titles):
         label = name or f"Column {column + 1}"
         if meaning.is_counter(name) or (not name and _counts_rows(table, column)):
@@ -38,7 +41,11 @@ def add_columns(
         elif why := _why_time(table, column, name, unit):
             times.append(column)
             found.others.append(Role(label, "time", why, unit=unit))
-    signals = [column for column in range(len(titles)) if column not in times + counters]
+        elif is_rate(name) and table[column, 0] > 0 and not _steps(table[column]).any():
+            rate = rate or float(table[column, 0])
+            found.others.append(Role(label, "time", "it states the sample rate"))
+        else:
+            signals.append(column)
     timed = {column: _clock(table[column], titles[column][1]) for column in times}
     clocks = {column: clock for column, (clock, _) in timed.items() if clock}
     if _are_separate(clocks, signals):
@@ -61,7 +68,9 @@ def add_columns(
     if clock and clock.places is not None:
         table = clock.spread(table)
         found.markers = [replace(m, sample=int(clock.places[m.sample])) for m in found.markers]
-    found.signals += [Signal(titles[k][0], table[k], rate, titles[k][1]) for k in signals]
+    for column in signals:
+        name, unit = titles[column]
+        found.signals.append(Signal(name, table[column], rate, unit, row_of=(table, column)))
 
 
 def _clock(times: Samples, unit: str) -> tuple[Clock | None, list[str]]:
@@ -73,15 +82,25 @@ def _steps(values: Samples) -> Samples:
     return np.diff(values[np.isfinite(values)])
 
 
+def _falls_early(values: Samples) -> bool:
+    """Nearly every signal does, which spares a pass over all its values."""
+    return bool((_steps(values[:_FIRST_ROWS]) < 0).any())
+
+
 def _counts_rows(table: Samples, column: int) -> bool:
-    steps = _steps(table[column]) if column == 0 and len(table) > 1 else np.empty(0)
+    if column or len(table) < 2 or _falls_early(table[column]):
+        return False
+    steps = _steps(table[column])
     return len(steps) >= _FEWEST_ROWS - 1 and bool((steps >= 1).all() and np.mean(steps == 1) > 0.9)
 
 
 def _why_time(table: Samples, column: int, name: str, unit: str) -> str:
     """Why a column is a clock; empty if it is none."""
+    named = meaning.is_time(name, unit)
+    if not named and _falls_early(table[column]):
+        return ""
     steps = _steps(table[column])
-    if meaning.is_time(name, unit):
+    if named:
         # Arrival times may step back now and then.
         return "its name says so" if np.sum(steps < 0) <= 0.2 * len(steps) else ""
     if len(table) < 2 or len(steps) < _FEWEST_ROWS - 1 or (steps < 0).any() or not steps.any():

@@ -68,7 +68,8 @@ def read_header(
         _check_names(names, width, columns, dialect, path)
         if _NAMES_LABEL.fullmatch(names[0].rstrip(":")):
             names = ["", *names[1:]]
-    titles = [meaning.split_title(re.sub(r"^'(?=[-+=@])", "", name)) for name in names]
+    # An apostrophe keeps a spreadsheet from taking the name for a formula.
+    titles = [meaning.split_title(re.sub(r"^'(?=[-+=@])|:$", "", name)) for name in names]
     titles += [("", "")] * (width - len(titles))
     for column, unit in enumerate(units[: len(titles)]):
         name, own = titles[column]
@@ -79,7 +80,7 @@ def read_header(
 
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
-    cells = dialect.split(line)
+    cells = [re.sub(r"^'(.*)'$", r"\1", cell) for cell in dialect.split(line)]
     if len(cells) > 1 and dialect.separator == " " and cells[0] in ("#", "%"):
         cells = cells[1:]
     cells[0] = cells[0].lstrip("#% ") or cells[0]
@@ -87,6 +88,7 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
         return cells
     joined: list[str] = []
     for cell in filter(None, cells):
+        cell = cell.rstrip(",;") or cell
         # A unit in brackets belongs to the name before it.
         if joined and cell[0] in "[(" and joined[-1][0] not in "[(":
             joined[-1] += " " + cell
@@ -146,7 +148,7 @@ def _is_names_row(row: list[str], line: str, filled: Sequence[int], strict: bool
 
 def _merit(row: list[str]) -> tuple[int, int]:
     """Of several rows of text, the names are the row that tells the columns apart."""
-    telling = sum(meaning.says_muscle(cell) or meaning.is_time(cell) for cell in row)
+    telling = sum(meaning.says_muscle(cell) or meaning.is_time(cell) for cell in set(row))
     return len(set(row)), telling
 
 
@@ -165,7 +167,8 @@ def _with_preamble(titles: list[Title], preamble: Preamble, filled: Sequence[int
     if len(preamble.names) <= len(filled):
         for column, stated in zip(reversed(filled), reversed(preamble.names), strict=False):
             name, unit = titles[column]
-            if not name or meaning.is_numbered_input(name):
+            is_setting = ": " in stated
+            if not name or (meaning.is_numbered_input(name) and not is_setting):
                 name, own = meaning.split_title(stated)
                 titles[column] = name, unit or own
     units = preamble.units

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +34,7 @@ _OTHER_UNIT = re.compile(
     r"k?n|newtons?|n[ .*·-]?m{1,2}|kgf?|lb[fs]?|m?g|[cm]?m(/\(?s.*)?|(deg|degree|°|rad)s?(/s.*)?"
     r"|%.*|°?c|k?pa|mmhg|cmh2o|hz|bpm|m?l(/.*)?|[km]?ohms?|u[st]|dps|gauss|m?a|w|rpm|db"
 )
+_CLOCK_PATTERN = re.compile(r"(h+:)?m+:s+([.,:][mfs0]+)?")  # such as hh:mm:ss.mmm
 _NARROW_BRACKETS = str.maketrans("（）［］", "()[]")
 _EMG = re.compile(r"emg|(?<![a-z])exg|electromyo|эмг|肌电|筋電", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
@@ -60,6 +60,7 @@ _NUMBERED_INPUT = re.compile(
 )
 
 _FEWEST_STEPS = 20  # fewer say nothing about a signal
+_STEPS_FOR_A_MEDIAN = 1000
 # EMG turns round a few hundred times a second: at 20 kHz, on one step in a hundred.
 _FEWEST_TURNS = 0.005
 
@@ -68,6 +69,8 @@ def plain_unit(unit: str) -> str:
     """A unit in one spelling, such as "uv", "ms" or "counts"; empty if it says nothing."""
     text = unicodedata.normalize("NFKC", _GARBLED_MICRO.sub("u", unit))
     text = text.strip().strip("[]()").strip().lower().replace("μ", "u")
+    if _CLOCK_PATTERN.fullmatch(text):
+        return "s"
     joined = re.sub("[ _]", "", text).rstrip(".")
     for spelling in joined, joined.removesuffix("s"):
         if spelling in _SPELLINGS:
@@ -157,7 +160,9 @@ def why_other(name: str, unit: str) -> str:
     kind = _kind(name, vocabulary.OTHER)
     # No thermometer gives microvolts, so there "Temp" is the temporalis.
     temporalis = "temp" in words_of(name) and plain_unit(unit) in ("uv", "mv")
-    if not (kind or named or temporalis):
+    # Nor does a goniometer, so there "Wrist flexion" names a muscle by its action.
+    action = has_word(name, vocabulary.ACTION) and plain_unit(unit) == "uv"
+    if not (kind or named or temporalis or action):
         kind = _kind(name, vocabulary.PERHAPS_OTHER)
     return f"its name says that it is {kind}" if kind else ""
 
@@ -171,15 +176,15 @@ def says_other(name: str, unit: str) -> bool:
     return bool(why_other(name, unit))
 
 
-def varies_like_emg(values: NDArray[Any]) -> bool:
-    """False for counters, clocks, labels and smooth curves. A flat channel may be a dead one."""
-    steps = np.diff(values[np.isfinite(values)].astype(np.float64))
-    moves = steps[steps != 0]
+def varies_like_emg(values: NDArray[np.float64]) -> bool:
+    """False for finite values that count, step or glide. A flat channel may be a dead one."""
+    steps = np.diff(values)
+    moves = steps if steps.all() else steps[steps != 0]
     if len(steps) < _FEWEST_STEPS or not len(moves):
         return True
     rising = moves > 0
     turns = np.count_nonzero(rising[1:] != rising[:-1])
     # A counter that wraps round turns too, but nearly all its steps are the same.
-    usual = np.median(steps)
+    usual = np.median(steps[:: len(steps) // _STEPS_FOR_A_MEDIAN + 1])
     counting = usual > 0 and np.mean(steps == usual) > 0.9
     return bool(turns > _FEWEST_TURNS * len(steps) and not counting)

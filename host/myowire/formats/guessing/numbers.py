@@ -11,6 +11,7 @@ import numpy as np
 from myowire.base.errors import InputError
 from myowire.base.tables import Dialect, lines_of
 from myowire.formats.found import check_size
+from myowire.formats.guessing.long_tables import read_long
 from myowire.formats.guessing.stamps import time_of_day
 from myowire.model.recording import Samples
 
@@ -183,8 +184,19 @@ def read_numbers(
     Raises InputError at a cell that holds text.
     """
     check_size(len(columns), 0)
+    if not until and (table := _long_columns(path, dialect, skip, columns)) is not None:
+        return table
     lines: NumberedLines = lines_from(path, skip)
     if until:
         lines = itertools.takewhile(lambda numbered: not until(numbered[1]), lines)
     parts = [rows.numbers(columns) for rows in in_pieces(lines, dialect, path, len(columns))]
     return np.concatenate([np.empty((len(columns), 0)), *parts], axis=1)
+
+
+def _long_columns(
+    path: Path, dialect: Dialect, skip: int, columns: Sequence[int]
+) -> Samples | None:
+    table = read_long(path, dialect, skip, max(columns, default=0) + 1)
+    if table is None or list(columns) == list(range(len(table))):
+        return table
+    return table[list(columns)]

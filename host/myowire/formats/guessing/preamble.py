@@ -26,6 +26,7 @@ _RATES = [
         _START + r"(?:(?:data|scan|acquisition|measurement) )?(?:rate|freq(?:uency|uenz)?)",
     )
 ]
+_BARE_RATE = re.compile(rf"[\s\"#%]*({_NUMBER})[\s\",;]*(k?hz)[\s\"]*", re.IGNORECASE)
 _PER_SECOND = re.compile(
     rf"({_NUMBER}) ?(?:samples? ?(?:per |/ ?)s(?:ec(?:ond)?)?|sps)\b", re.IGNORECASE
 )
@@ -37,7 +38,7 @@ _STEPS = [
         re.IGNORECASE,
     ),
 ]
-_KEY_AND_LIST = re.compile(r"""[\s"#%*/]*([A-Za-z][\w .]*?)"?\s*[:=\t,;]\s*(.*)""")
+_KEY_AND_LIST = re.compile(r"""[\s"#%*/]*([A-Za-z][\w .]*?)"?\s*(?::=|[:=\t,;])\s*(.*)""")
 _NAMES_KEY = re.compile(
     r"(channel|signal|source) ?(names?|labels?|titles?)|labels|channels|muscles"
 )
@@ -84,6 +85,9 @@ def stated_rate(lines: Sequence[str]) -> float | None:
         for line in lines:
             if (found := pattern.search(line)) and meaning.seconds(found["unit"]):
                 return rate_of_step(found["value"], found["unit"])
+    for line in lines:
+        if found := _BARE_RATE.fullmatch(line):
+            return rate_in(found[1] + found[2])
     # Each channel may have its own, and the rows go by the fastest.
     rates = [rate_in(text) or 0 for line in lines for text in _PER_SECOND.findall(line)]
     return max(rates, default=0) or None

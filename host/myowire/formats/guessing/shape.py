@@ -1,5 +1,6 @@
 """Where a text file's table starts, how it is written, and what each of its columns holds."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -42,12 +43,12 @@ class Shape:
 
 def shape_of(lines: Sequence[str], path: Path) -> Shape:
     """The shape of the table in a file's first lines. Raises InputError if there is none."""
-    filled = [line for line in lines if re.search(r"\d", line)]
+    filled = list(filter(re.compile(r"\d").search, lines))
     # The second half is past any preamble.
     sample = filled[len(filled) // 2 :][-_LINES_TO_SNIFF:]
     # Rows may have fewer cells there than at the top, or only one.
-    bare = [line for line in filled if re.fullmatch(r"[-+\d.,;eE\s]+", line)]
-    bare = bare[_MOST_BARE_LINES:][:5]
+    all_bare = filter(re.compile(r"[-+\d.,;eE\s]+").fullmatch, filled)
+    bare = list(itertools.islice(all_bare, _MOST_BARE_LINES, _MOST_BARE_LINES + 5))
     dialect = _settle_single_column(sniff(bare + sample), lines, bare + sample, path)
     late = [dialect.split(line) for line in sample]
     late = [row for row in late if any(_kind(cell, dialect) is Kind.NUMBERS for cell in row)]
@@ -68,9 +69,16 @@ def shape_of(lines: Sequence[str], path: Path) -> Shape:
         raise InputError(f"{path} holds no table of numbers.")
     for column in shape.columns(Kind.NUMBERS):
         _refuse_grouped([row[column] for row in rows if column < len(row)], column, dialect, path)
-    if counts_columns(dialect.split(lines[start])) and start + 1 < len(lines):
+    first = dialect.split(lines[start])
+    if start + 1 < len(lines) and (counts_columns(first) or _counts_samples(first, lines[:start])):
         return Shape(dialect, start + 1, kinds)
     return shape
+
+
+def _counts_samples(row: list[str], above: Sequence[str]) -> bool:
+    """Whether a row has each channel's length, which Biopac's programs put below the names."""
+    is_biopac = any(re.match(r"\S+ \w*sec/sample", line) for line in above)
+    return is_biopac and all(cell.isdecimal() and int(cell) > 1 for cell in row if cell)
 
 
 def _kind(cell: str, dialect: Dialect) -> Kind:

@@ -42,10 +42,14 @@ def texts(array: NDArray[Any]) -> list[str]:
     return [(x.decode(errors="replace") if isinstance(x, bytes) else str(x)).strip() for x in items]
 
 
+def is_rate(name: str) -> bool:
+    """Whether a variable or a column with this name would hold the sample rate."""
+    return bool(_RATE.fullmatch(_key(name)))
+
+
 def is_description(path: str) -> bool:
     """Whether the variable's name says that it holds rates, times or names, and no samples."""
-    key = _key(path)
-    return bool(_RATE.fullmatch(key) or _NAMES.fullmatch(key))
+    return is_rate(path) or bool(_NAMES.fullmatch(_key(path)))
 
 
 def _key(path: str) -> str:

@@ -41,7 +41,7 @@ OTHER = {
     "a marker or a state": _any_of(r"""
         markers? trig(gers?)? events? sync[h]? status (re)?stim(ulus|ulation|ulator)? labels?
         (foot)?switch(es)? battery digitals? digi ttl rssi counter (re)?repetitions? annotations?
-        impedance timestamps? checksum crc
+        impedance timestamps? checksum crc keyboard digmark
     """),
     "derived from EMG": _any_of(r"""
         rms env(elope)?s? rect(ified) mav arv smooth(ed)? integrated integral mdf mnf decomposition
@@ -61,6 +61,10 @@ PERHAPS_OTHER = {
     "an auxiliary input": _any_of("aux auxiliary"),
     "derived from EMG": _any_of("mean median average frequency threshold"),
 }
+ACTION = _any_of("flexion extension rotation grip")
+# Places on the scalp, as whole names. The second kind could also be a board's numbered inputs.
+SCALP = _any_of("(fp|af|fc|ft|cp|tp|po)([1-9]|10|z) [fcpoi]z")
+PERHAPS_SCALP = _any_of("[fcpot]([1-9]|10)")
 # EMG that is taken only if the file has none that is raw.
 PROCESSED = _any_of("filt(ered)? processed normali[sz]ed norm clean(ed)? bandpass(ed)? notch(ed)?")
 # Columns that may hold both numbers and text.

@@ -1,7 +1,7 @@
 """The MATLAB exports whose variables need a vendor's conventions to make sense."""
 
 import re
-from itertools import groupby
+from itertools import accumulate, groupby
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from myowire.formats.guessing import meaning
 from myowire.formats.guessing.arrays import from_arrays
 from myowire.formats.guessing.variables import Arrays, texts
 from myowire.model.grids import KNOWN, shifted
-from myowire.model.recording import Origin
+from myowire.model.recording import Marker, Origin
 
 _OTB = {"Data", "Description", "SamplingFrequency"}
 _LABCHART = {"data", "datastart", "dataend", "titles", "samplerate"}
@@ -36,6 +36,9 @@ def read_export(arrays: Arrays, path: Path, request: Request) -> Found | None:
     for prefix in "", "EEG.":
         if names >= {prefix + name for name in _EEGLAB} and not request.variable:
             return _eeglab(arrays, prefix, path, request)
+    holders = [name.removesuffix("trial{1}") for name in names if name.endswith("trial{1}")]
+    if len(holders) == 1 and f"{holders[0]}label" in names and not request.variable:
+        return _fieldtrip(arrays, holders[0], request)
     return None
 
 
@@ -89,6 +92,19 @@ def _labchart(arrays: Arrays, request: Request) -> Found:
             stored = arrays["data"].ravel()[int(starts[k]) - 1 : int(ends[k])].astype(np.float64)
             unit = units[int(unit_numbers[k]) - 1] if unit_numbers[k] > 0 else ""
             found.signals.append(Signal(title, (stored + offsets[k]) * scales[k], rates[k], unit))
+    return found
+
+
+def _fieldtrip(arrays: Arrays, prefix: str, request: Request) -> Found:
+    """Each trial is (channels, samples), and may have its own length."""
+    pattern = re.compile(re.escape(prefix) + r"trial\{\d+\}")
+    trials = [array for name, array in arrays.items() if pattern.fullmatch(name)]
+    about = {key: arrays[prefix + key] for key in ("label", "fsample") if prefix + key in arrays}
+    found = from_arrays(about | {"data": np.hstack(trials)}, request)
+    found.origin = Origin(format="FieldTrip")
+    starts = accumulate((trial.shape[1] for trial in trials[:-1]), initial=0)
+    found.markers = [Marker(start, f"epoch {number}") for number, start in enumerate(starts, 1)]
+    found.warnings.append(f"Joined {len(trials)} epochs. The time between them is not known.")
     return found
 
 

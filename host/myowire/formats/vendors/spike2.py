@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from myowire.base.errors import require
 from myowire.base.limits import check_unpacked
 from myowire.formats.found import Found, Note, Request, Signal
-from myowire.formats.guessing.clock import check_gaps, simplest
+from myowire.formats.guessing.clock import laid_out, simplest
 from myowire.formats.libraries import captured_log
 
 NAME = "Spike2"
@@ -47,12 +45,7 @@ def _signal(reader: Any, stream: int, start: float) -> Signal:
         # The channels are sampled in turn, so each starts within one step of the first.
         first = int((reader.get_signal_t_start(0, segment, stream) - start) * rate + 1e-6)
         parts[first] = stored[:, 0] * float(channel["gain"]) + float(channel["offset"])
-    length = max(first + len(part) for first, part in parts.items())
-    check_gaps(sum(map(len, parts.values())), length)
-    values = np.full(length, np.nan)
-    for first, part in parts.items():
-        values[first : first + len(part)] = part
-    return Signal(str(channel["name"]), values, rate, str(channel["units"]))
+    return Signal(str(channel["name"]), laid_out(parts), rate, str(channel["units"]))
 
 
 def _events(reader: Any, segment: int, start: float) -> list[Note]:
