@@ -9,6 +9,7 @@ from myowire import analysis
 from myowire.acquire.addresses import connect, is_address
 from myowire.analysis.fields import to_json
 from myowire.analysis.quality import assess
+from myowire.analysis.screening.problems import in_words
 from myowire.analysis.trial_facts import trial_number, trial_text
 from myowire.base.errors import InputError
 from myowire.base.text import plural
@@ -22,14 +23,17 @@ _LONGEST_LIST = 4  # a longer run of signals that differ only by name is shown a
 
 @options.reads_files
 def command(
-    source: Annotated[str, Argument(metavar="FILE|ADDRESS")],
+    source: Annotated[
+        str | None, Argument(metavar="[FILE|ADDRESS]", help="By default, the one USB serial port.")
+    ] = None,
     json: options.Json = False,
+    packet: options.Packet = None,
     *,
     reading: options.Reading,
 ) -> None:
     """Describe a recording or a board, with what each signal is and each channel's quality."""
-    if is_address(source):
-        with connect(source, rate=reading.rate) as board:
+    if source is None or is_address(source):
+        with connect(source, packet=packet, rate=reading.rate) as board:
             for caveat in board.info.caveats:
                 terminal.warn(caveat)
             _describe(board.read(1), [], {"choices": to_json(board.info.choices)}, json)
@@ -51,7 +55,8 @@ def command(
 
 
 def _describe(recording: Recording, roles: list[Role], more: dict[str, Any], json: bool) -> None:
-    quality = to_json(assess(recording))
+    assessment = assess(recording)
+    quality = to_json(assessment)
     if json:
         told = {"quality": quality, "warnings": list(recording.origin.warnings)}
         terminal.say_json(analysis.describe(recording) | told | more)
@@ -65,6 +70,8 @@ def _describe(recording: Recording, roles: list[Role], more: dict[str, Any], jso
     rows = zip(recording.names, levels, quality["state"], strict=True)
     terminal.say("")
     terminal.say_table(["Channel", f"RMS ({recording.unit})", "State"], rows)
+    for sentence in in_words(assessment.problems):
+        terminal.say(sentence)
 
 
 def _summary(recording: Recording) -> dict[str, object]:
