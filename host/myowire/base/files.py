@@ -1,11 +1,13 @@
 """Writing files so that a failure leaves neither half a file nor a damaged old one."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from myowire.base.errors import InputError, MyowireError
+from myowire.base.text import why_windows_refuses
 
 StrPath = str | os.PathLike[str]
 
@@ -13,6 +15,7 @@ StrPath = str | os.PathLike[str]
 def check_target(path: StrPath, *, force: bool, suffix: str = "") -> Path:
     """Refuse a path that can't take a new file, before any work is spent on it."""
     target = Path(path)
+    _check_name(target)
     if target.is_dir():
         raise InputError(f"{target} is a folder. Give the name of a file.")
     if suffix and target.suffix.lower() != suffix:
@@ -24,9 +27,15 @@ def check_target(path: StrPath, *, force: bool, suffix: str = "") -> Path:
     return target
 
 
+def _check_name(path: Path) -> None:
+    if sys.platform == "win32" and (reason := why_windows_refuses(path.name)):
+        raise InputError(f"Can't write {path}: {reason}. Choose another name.")
+
+
 def make_folder(path: StrPath) -> Path:
     """Return the folder, made if need be. Raises InputError if it can't be."""
     folder = Path(path)
+    _check_name(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
