@@ -7,7 +7,7 @@ set's files as `sha256sum` would. A file belongs to the set only while its conte
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,15 +24,17 @@ def replacing_results(
     """Yield an empty scratch folder. On success its files replace the earlier set in `folder`.
 
     `main` is the name of the set's JSON file, and `inputs` are the files that it was made from.
-    Raises InputError, with nothing changed, if an input or a file that is not of the earlier set
-    would be written over and `force` is false.
+    Raises InputError, with nothing changed, if an input would be written over; and so, unless
+    `force` is true, for a file that is not of the earlier set.
     """
     target = make_folder(folder)
     try:
         with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=target) as scratch:
             yield Path(scratch)
             new = sorted(Path(scratch).iterdir())
-            earlier = _earlier_set(target, main, inputs)
+            kept = [path for path in inputs if path is not None and os.path.exists(path)]
+            _refuse_inputs([target / file.name for file in new], kept)
+            earlier = _earlier_set(target, main, kept)
             _refuse_clashes(target, [file.name for file in new], earlier, force)
             _swap(target, main, earlier, new)
     except OSError as error:
@@ -55,7 +57,7 @@ def _line(file: Path) -> str:
         return f"{hashlib.file_digest(content, 'sha256').hexdigest()}  {file.name}"
 
 
-def _earlier_set(folder: Path, main: str, inputs: Iterable[StrPath | None]) -> list[Path]:
+def _earlier_set(folder: Path, main: str, kept: Sequence[StrPath]) -> list[Path]:
     listing = _listing(folder, main)
     if listing.is_file():
         lines = set(listing.read_text(encoding="utf-8", errors="replace").splitlines())
@@ -64,8 +66,16 @@ def _earlier_set(folder: Path, main: str, inputs: Iterable[StrPath | None]) -> l
         files = [file for file in named if _line(file) in lines]
     else:
         files = unlisted_results(folder, main)
-    kept = [path for path in inputs if path is not None and os.path.exists(path)]
     return [file for file in files if not any(file.samefile(path) for path in kept)]
+
+
+def _refuse_inputs(targets: list[Path], inputs: Sequence[StrPath]) -> None:
+    for target in targets:
+        if target.exists() and any(target.samefile(path) for path in inputs):
+            raise InputError(
+                f"A result has the name of the input {target}, and would write over it. "
+                "Choose another folder; not even --force allows this."
+            )
 
 
 def _refuse_clashes(folder: Path, names: list[str], earlier: list[Path], force: bool) -> None:
@@ -76,7 +86,7 @@ def _refuse_clashes(folder: Path, names: list[str], earlier: list[Path], force: 
     foreign = [path.name for path in taken if path not in earlier]
     if foreign and not force:
         raise InputError(
-            f"The results would write over {listed(foreign)} in {folder}. That is an input, or "
+            f"The results would write over {listed(foreign)} in {folder}. That is "
             "not an unchanged result of this command. Choose another folder, or pass --force."
         )
 
