@@ -55,16 +55,14 @@ sanitize: $(VENV)/.dev
 	    $(BIN)/python -m pytest --quiet --capture=sys tests/metrics tests/wire
 
 bench: $(VENV)/.dev
-	$(BIN)/python -m tests.benchmarks.kernels
-	MYOWIRE_SIMD=avx2 $(BIN)/python -m tests.benchmarks.kernels
-	$(BIN)/python -m tests.benchmarks.resources
-	$(BIN)/python -m tests.benchmarks.hour
+	$(BIN)/python -m tests.benchmarks $(ROWS)
 
 hours: $(VENV)/.test
 	MYOWIRE_LONG=1 $(BIN)/python -m pytest --numprocesses 2 --timeout 900 tests/sources/test_link_faults.py \
 	    tests/acquire/test_several_boards.py -k "hour or counted_exactly or idle_status"
 
 soak: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks.hour
 	$(BIN)/python -m tests.benchmarks.day
 	$(BIN)/python -m tests.benchmarks.monitor
 
