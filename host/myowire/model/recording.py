@@ -211,8 +211,10 @@ class Recording:
         if isinstance(self._data, SampleSource) and self._data.gaps is not None:
             return list(self._data.gaps)
         lost = np.zeros(self.n_samples, dtype=bool)
-        for start, piece in self.pieces():
-            lost[start : start + piece.shape[1]] = np.isnan(piece).any(axis=0)
+        pieces = self.pieces() if isinstance(self._data, SampleSource) else [(0, self._data)]
+        for start, piece in pieces:
+            for row in piece:
+                lost[start : start + len(row)] |= np.isnan(row)
         return [Gap(start, stop - start) for start, stop in true_runs(lost)]
 
     def replace(self, **changes: Any) -> "Recording":
