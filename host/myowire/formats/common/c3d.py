@@ -13,7 +13,10 @@ from myowire.model.recording import Samples
 
 NAME = "C3D"
 _BLOCK = 512
-_INTEL, _DEC, _MIPS = 84, 85, 86
+_INTEL = 84
+_DEC = 85
+_MIPS = 86
+_NEAR_MIDDLE = 32_000  # of 16 unsigned bits, less a converter's own offset
 _SIGN_BYTE = {_INTEL: 3, _DEC: 1, _MIPS: 0}  # of a float
 _WORDS_IN_A_POINT = 4
 
@@ -103,7 +106,8 @@ def _scaled(path: Path, frames: _Frames, analog: Any, loaded: Samples) -> Sample
     scales = np.array(_listed(analog, "SCALE")[:count], dtype=np.float64)
     stated = "".join(_listed(analog, "FORMAT")).upper()
     # Without a FORMAT, an offset at the middle of 16 bits shows that the samples are unsigned.
-    unsigned = stated == "UNSIGNED" or (not stated and bool((np.abs(offsets) > 32000).any()))
+    is_centred = bool((np.abs(offsets) > _NEAR_MIDDLE).any())
+    unsigned = stated == "UNSIGNED" or (not stated and is_centred)
     if not (unsigned or (offsets < 0).any()) or len(offsets) < count or len(scales) < count:
         return loaded
     width = frames.point_words + frames.analog_words

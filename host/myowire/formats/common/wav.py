@@ -33,7 +33,7 @@ def read(path: Path, request: Request) -> Found:
     if data.dtype.kind != "f":
         limits = np.iinfo(data.dtype)
         # SciPy puts 24 bits at the top of 32.
-        shift = 8 if limits.bits == 32 and not (table & 255).any() else 0
+        shift = 8 if data.dtype == np.int32 and not (table & 255).any() else 0
         table = table >> shift
         unit = "counts"
         scale = Scale(1, limits.min >> shift, limits.max >> shift)

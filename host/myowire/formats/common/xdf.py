@@ -17,7 +17,13 @@ from myowire.model.recording import Origin
 
 NAME = "XDF"
 _SIGNATURE = b"XDF:"
-_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _STREAM_FOOTER = 1, 2, 3, 6  # the tags of chunks
+# The tags of chunks.
+_FILE_HEADER = 1
+_STREAM_HEADER = 2
+_SAMPLES = 3
+_STREAM_FOOTER = 6
+_LENGTH_BYTES = 1, 4, 8
+_SHORTEST_CHUNK = 6  # a tag and a stream's number
 _RATES_AGREE = 0.01  # a crystal is far better, and an RC oscillator about this good
 
 
@@ -118,7 +124,7 @@ def _notes(stream: Any, stamps: Any, seconds: Any) -> list[Note]:
 def _length(file: IO[bytes]) -> int | None:
     """A number whose first byte gives its size; None if it isn't one."""
     size = int.from_bytes(file.read(1))
-    return int.from_bytes(file.read(size), "little") if size in (1, 4, 8) else None
+    return int.from_bytes(file.read(size), "little") if size in _LENGTH_BYTES else None
 
 
 def _check_chunks(path: Path) -> None:
@@ -126,7 +132,7 @@ def _check_chunks(path: Path) -> None:
     total = path.stat().st_size
     with path.open("rb") as file:
         file.seek(len(_SIGNATURE))
-        while (size := _length(file)) and file.tell() + size <= total and size >= 6:
+        while (size := _length(file)) and _SHORTEST_CHUNK <= size <= total - file.tell():
             end = file.tell() + size
             (tag,) = struct.unpack("<H", file.read(2))
             if tag != _FILE_HEADER:

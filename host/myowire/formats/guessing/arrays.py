@@ -55,7 +55,7 @@ def _is_about(arrays: Arrays, name: str) -> bool:
     if array.ndim > 2 or not meaning.is_time(last_part(name)):
         return False
     times = array.T if array.shape[0] > array.shape[1] else array
-    return bool(np.mean(np.diff(times.astype(np.float64)) < 0) <= 0.2)
+    return bool(np.mean(np.diff(times.astype(np.float64)) < 0) <= meaning.MOST_STEPS_BACK)
 
 
 def _channels(arrays: Arrays, series: list[str]) -> list[str]:

@@ -23,6 +23,8 @@ _UNIX_SECONDS = 1e9, 4e9  # the years 2001 to 2096
 _SPREADSHEET_DAYS = 36_000, 72_000  # the same years
 _STEADY_SHARE = 0.9  # of the steps, which must be within half of the usual one
 _FEWEST_ROUNDINGS = 5  # fewer double steps than this are lost rows, however evenly they fall
+_ABSURD_STEP = 1e12  # in any unit of time
+_THREE_DIGITS = 0.005  # their relative error; a step with fewer is more likely exact than rounded
 # Gaps may add this many values, or ten times those present if that is more.
 _ALWAYS_FILLED = 1 << 26
 
@@ -187,11 +189,10 @@ def rate_of_step(text: str, unit: str = "s") -> float | None:
         step = Decimal(text.replace(",", "."))
     except ArithmeticError:
         return None
-    if not step.is_finite() or not 1e-12 < step < 1e12:
+    if not step.is_finite() or not 1 / _ABSURD_STEP < step < _ABSURD_STEP:
         return None
     rate = 1 / (float(step) * (seconds(unit) or 1))
     if abs(rate - round(rate)) < 1e-9 * rate:
         return float(round(rate))
     half_digit = 0.5 * 10.0 ** int(step.as_tuple().exponent) / float(step)
-    # With one or two digits, the step is more likely exact than rounded.
-    return simplest(rate, max(half_digit, 1e-9) if half_digit < 0.005 else 1e-7)
+    return simplest(rate, max(half_digit, 1e-9) if half_digit < _THREE_DIGITS else 1e-7)

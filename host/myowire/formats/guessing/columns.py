@@ -20,6 +20,7 @@ _FEWEST_ROWS = 5  # to tell by its values alone that a column is a clock
 _MOST_MARKER_SHARE = 0.1  # text that changes on more of the rows is no marker
 _FEW_MARKERS = 10
 _FIRST_ROWS = 1000
+_FEWEST_RISES = 0.3  # of the steps: up to three rows may share a stamp, as an armband's do
 
 
 def add_columns(
@@ -91,7 +92,9 @@ def _counts_rows(table: Samples, column: int) -> bool:
     if column or len(table) < 2 or _falls_early(table[column]):
         return False
     steps = _steps(table[column])
-    return len(steps) >= _FEWEST_ROWS - 1 and bool((steps >= 1).all() and np.mean(steps == 1) > 0.9)
+    return len(steps) >= _FEWEST_ROWS - 1 and bool(
+        (steps >= 1).all() and np.mean(steps == 1) > meaning.NEARLY_ALL
+    )
 
 
 def _why_time(table: Samples, column: int, name: str, unit: str) -> str:
@@ -101,8 +104,8 @@ def _why_time(table: Samples, column: int, name: str, unit: str) -> str:
         return ""
     steps = _steps(table[column])
     if named:
-        # Arrival times may step back now and then.
-        return "its name says so" if np.sum(steps < 0) <= 0.2 * len(steps) else ""
+        rises = np.sum(steps < 0) <= meaning.MOST_STEPS_BACK * len(steps)
+        return "its name says so" if rises else ""
     if len(table) < 2 or len(steps) < _FEWEST_ROWS - 1 or (steps < 0).any() or not steps.any():
         return ""
     if is_unix_time(float(np.nanmin(table[column]))):
@@ -110,7 +113,7 @@ def _why_time(table: Samples, column: int, name: str, unit: str) -> str:
     if meaning.seconds(unit) and meaning.plain_unit(unit) != "us":  # which may be microsiemens
         return "it only rises, and its unit is one of time"
     at_an_end = column in (0, len(table) - 1) or (column == 1 and _counts_rows(table, 0))
-    if at_an_end and not name and np.mean(steps > 0) > 0.3:
+    if at_an_end and not name and np.mean(steps > 0) > _FEWEST_RISES:
         return "it has no name, and only rises"
     return ""
 
@@ -141,7 +144,11 @@ def _skips(counter: Samples, warnings: list[str]) -> Clock | None:
     """The rows' places, if a counter that goes up in ones skips some."""
     steps = np.diff(counter)
     whole = len(steps) and (steps >= 1).all() and (steps == np.rint(steps)).all()
-    if not whole or not 0.9 < np.mean(steps == 1) < 1 or steps.sum() > 10 * len(steps):
+    if (
+        not whole
+        or not meaning.NEARLY_ALL < np.mean(steps == 1) < 1
+        or steps.sum() > 10 * len(steps)
+    ):
         return None
     places = (counter - counter[0]).astype(np.intp)
     lost = places[-1] + 1 - len(places)

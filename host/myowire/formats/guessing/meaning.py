@@ -37,7 +37,7 @@ _OTHER_UNIT = re.compile(
 _CLOCK_PATTERN = re.compile(r"(h+:)?m+:s+([.,:][mfs0]+)?")  # such as hh:mm:ss.mmm
 _NARROW_BRACKETS = str.maketrans("（）［］", "()[]")
 _EMG = re.compile(r"emg|(?<![a-z])exg|electromyo|эмг|肌电|筋電", re.IGNORECASE)
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_WORD = re.compile(r"[A-Z]{2,}(?=[xyz](?![a-z]))|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _FORCE_PLATE = re.compile(r"(?<![a-z])[fm]\d{1,2}[xyz](?![a-z])", re.IGNORECASE)
 _TIME_WORD = re.compile(
     r"(all|date|elapsed|unix|sample|rel|abs)?time(s|stamps?|vec(tor)?)?|zeit|temps|tiempo|tempo"
@@ -59,6 +59,8 @@ _NUMBERED_INPUT = re.compile(
     re.IGNORECASE,
 )
 
+NEARLY_ALL = 0.9  # of a counter's steps are alike; the rest are losses, or its wrapping round
+MOST_STEPS_BACK = 0.2  # times of arrival step back now and then, and a signal on half its steps
 _FEWEST_STEPS = 20  # fewer say nothing about a signal
 _STEPS_FOR_A_MEDIAN = 1000
 # EMG turns round a few hundred times a second: at 20 kHz, on one step in a hundred.
@@ -112,7 +114,7 @@ def split_title(title: str) -> tuple[str, str]:
 
 
 def words_of(name: str) -> list[str]:
-    """The words of a name in lower case and without accents: "AccX_1" has "acc" and "x"."""
+    """The words of a name, in plain lower case: "AccX_1" and "ACCx" have "acc" and "x"."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return [word.lower() for word in _WORD.findall(plain)]
 
@@ -186,5 +188,5 @@ def varies_like_emg(values: NDArray[np.float64]) -> bool:
     turns = np.count_nonzero(rising[1:] != rising[:-1])
     # A counter that wraps round turns too, but nearly all its steps are the same.
     usual = np.median(steps[:: len(steps) // _STEPS_FOR_A_MEDIAN + 1])
-    counting = usual > 0 and np.mean(steps == usual) > 0.9
+    counting = usual > 0 and np.mean(steps == usual) > NEARLY_ALL
     return bool(turns > _FEWEST_TURNS * len(steps) and not counting)

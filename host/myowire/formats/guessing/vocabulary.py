@@ -24,7 +24,7 @@ MUSCLE = _any_of(r"""
 # These are muscles only beside an EMG, as some are also ordinary words.
 MUSCLE_ABBREVIATION = _any_of(r"""
     [lr]?(vl|vm|vmo|rf|bf|st|ta|gm|gl|mg|lg|sol|pl|gmax|gmed|tfl|bb|tb|fcr|fcu|ecr|ecu|fds|edc|fdi
-    |apb|adm|scm|es|add|gas|ham)
+    |apb|adm|scm|es|add|gas|ham|fem|vast|gast|bic|tri)
 """)
 
 # What a signal is, if its name has one of these words, even beside a muscle's name.

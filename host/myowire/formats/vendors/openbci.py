@@ -15,6 +15,7 @@ from myowire.model.recording import Marker, Samples
 NAME = "OpenBCI GUI"
 _CHANNEL_COUNTS = 4, 8, 16  # a Ganglion, a Cyton, and a Cyton with a Daisy
 _COUNTER_PERIOD = 256
+_CYTON_STEPS = 1, 2
 
 
 def claims(path: Path, head: bytes) -> bool:
@@ -59,7 +60,7 @@ def _with_gaps(table: Samples, warnings: list[str]) -> Samples:
     if not len(steps):
         return table
     usual = np.median(steps)
-    is_cyton = table[0].max() >= _COUNTER_PERIOD - 5 and usual in (1, 2)
+    is_cyton = table[0].max() >= _COUNTER_PERIOD - 5 and usual in _CYTON_STEPS
     if not (is_cyton and (steps > usual).any()):
         return table
     places = np.cumsum([0, *np.maximum(steps // usual, 1)]).astype(np.intp)

@@ -30,6 +30,7 @@ _FRONT_ENDS = {
     "QUATTRO+": (3.3, 202),
 }
 _OTHER_FRONT_END = {16: (4.8, 256), 24: (4.8, 1)}  # by the bits
+_STORED_BYTES = {16: 2, 24: 4}
 _DIRECT_INPUT = 5.0, 0.5
 _LOAD_CELL = 5.0, 205
 _NOT_EMG = re.compile(r"control|quaternion|buffer|ramp|load ?cell|direct connection", re.IGNORECASE)
@@ -111,7 +112,7 @@ def _plus(archive: _Archive, request: Request) -> Found:
     device = archive.xml(name[: -len("sig")] + "xml")
     rate = float(device.attrib["SampleFrequency"])
     bits = int(device.attrib["ad_bits"])
-    table = archive.samples(name, int(device.attrib["DeviceTotalChannels"]), 2 if bits == 16 else 4)
+    table = archive.samples(name, int(device.attrib["DeviceTotalChannels"]), _STORED_BYTES[bits])
     found = Found([], Origin(format=f"{NAME} OTB+"))
     sensors = []
     for adapter in device.iter("Adapter"):
@@ -192,11 +193,13 @@ def _track(track: Element, table: NDArray[Any]) -> list[Signal]:
     gain = _figure(track, "Gain", "1")
     step = _figure(track, "UnitOfMeasurementFactor", "1")
     if table.dtype.kind == "f":
-        step, bits = 1, 0
+        step = 1
+        bits = 0
     elif bits and gain:
         step *= _figure(track, "ADC_Range", "1") / 2**bits / gain
     elif bits:
-        step, unit = 1, "counts"
+        step = 1
+        unit = "counts"
     derived = "true" in (track.findtext(tag, "").lower() for tag in ("IsControl", "IsProcessing"))
     # An input may be called AUX and still carry a grid.
     other = _NOT_EMG.search(title) or (count == 1 and meaning.says_other(title, unit))

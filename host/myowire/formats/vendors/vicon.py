@@ -17,6 +17,7 @@ _SECTION = re.compile(
     re.MULTILINE,
 )
 _FRAME_COLUMNS = 2
+_HEADER_LINES = 6  # with the first row of values
 
 
 def claims(path: Path, head: bytes) -> bool:
@@ -28,8 +29,8 @@ def read(path: Path, request: Request) -> Found:
     """The devices' signals. Raises InputError if the export has only other sections."""
     numbered = ((n, line) for n, line in enumerate(lines_of(path)) if line.strip(',;\t "'))
     section = itertools.dropwhile(lambda each: each[1].strip(',;\t "') != "Devices", numbered)
-    header = list(itertools.islice(section, 6))
-    if len(header) < 6:
+    header = list(itertools.islice(section, _HEADER_LINES))
+    if len(header) < _HEADER_LINES:
         raise InputError(f"{path} has no samples in a Devices section, so it has no EMG.")
     _, stated, devices, names, units, first_row = (line for _, line in header)
     separator = devices.lstrip('"')[0]
