@@ -27,6 +27,8 @@ from myowire.model.recording import Marker as Marker
 from myowire.model.recording import Origin as Origin
 from myowire.model.recording import Recording as Recording
 from myowire.model.recording import Scale as Scale
+from myowire.results.agreement import Agreement as Agreement
+from myowire.results.agreement import agree as agree
 from myowire.results.comparison import Comparison as Comparison
 from myowire.results.comparison import compare as compare
 from myowire.results.trial import Result as Result

@@ -35,6 +35,9 @@ _JOBS = {
     },
     "Build and test a board": {
         "check": Command("Test a board against the protocol, and measure it.", "emu:"),
+        "agree": Command(
+            "Hold a prototype's recording against a reference's.", "proto.bdf lab.c3d -o agreement"
+        ),
         "emulate": Command("Serve an emulated board.", "trial.bdf --fault drop:p=0.05"),
         "scenarios": Command("Run scenario files against the emulator.", "examples/scenarios"),
         "decode": Command("Print a wire capture as frames.", "trial.cap"),
