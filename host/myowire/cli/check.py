@@ -6,6 +6,7 @@ from typer import Option
 from myowire import check
 from myowire.analysis.fields import to_json
 from myowire.base.errors import InputError
+from myowire.base.files import check_target
 from myowire.cli import options, terminal
 from myowire.cli.outcomes import conclude, junit_target, show_outcomes
 
@@ -15,6 +16,10 @@ _USUAL = check.Limits()
 def command(
     address: options.Address,
     junit: options.Junit = None,
+    report: Annotated[
+        Path | None,
+        Option("-o", "--report", metavar="FILE.html", help="Write a page to file with the board."),
+    ] = None,
     json: options.Json = False,
     duration: Annotated[
         float, Option(metavar="S", min=3, max=600, help="Of the run that times the clock.")
@@ -46,6 +51,8 @@ def command(
     if known and sine:
         raise InputError("Give either --known or --sine, since the inputs carry only one.")
     junit_target(junit, force)
+    if report:
+        check_target(report, force=force)
     with terminal.progress() as show:
         found = check.examine(address, limits, known=_sine(sine) if sine else known, progress=show)
     if json:
@@ -53,6 +60,8 @@ def command(
         terminal.say_json(to_json({"address": address, "checks": found.outcomes} | figures))
     else:
         show_outcomes(found.outcomes)
+    if report:
+        found.save(report, force=force)
     conclude(found.outcomes, "myowire.check", junit)
 
 
