@@ -1,0 +1,1 @@
+"""How well a prototype agrees with a reference amplifier on the same activity."""
