@@ -4,6 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from myowire import check
+from myowire.acquire.addresses import default_address
 from myowire.analysis.fields import to_json
 from myowire.base.errors import InputError
 from myowire.base.files import check_target
@@ -14,7 +15,7 @@ _USUAL = check.Limits()
 
 
 def command(
-    address: options.Address,
+    address: options.OptionalAddress = None,
     junit: options.Junit = None,
     report: Annotated[
         Path | None,
@@ -53,6 +54,7 @@ def command(
     junit_target(junit, force)
     if report:
         check_target(report, force=force)
+    address = address or default_address()
     with terminal.progress() as show:
         found = check.examine(address, limits, known=_sine(sine) if sine else known, progress=show)
     if json:
