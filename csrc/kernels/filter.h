@@ -1,7 +1,7 @@
 /* sosfiltfilt with one channel in each lane. Samples pass through a tile that fits the L1 cache. */
-#define TILE 64
-#define AHEAD (2 * TILE) /* samples that are fetched from memory before they are needed */
-#define GROUP 8
+#define TILE 32
+#define AHEAD (8 * TILE) /* samples that are fetched from memory before they are needed */
+#define GROUP (LANES < 4 ? 4 : LANES) /* rows; more would only be more streams from memory */
 
 /* Whether four sections have numerators 1, b, 1, but for a gain in the first. The usual filters
  * do, and then need three multiplications for a section in place of five. */
@@ -60,9 +60,11 @@ static void run_cascade(const cascade *f, double *tile, size_t n, int backwards)
         for (size_t s = 0, count; s < f->sections; s += count) {
             const double *sos = f->sos + 6 * s;
             double *state = f->state + 2 * s * GROUP + lane;
-            count = s + 4 <= f->sections ? 4 : 1;
+            count = s + 4 <= f->sections ? 4 : s + 2 <= f->sections ? 2 : 1;
             if (count == 1)
                 run_sections(sos, 1, 0, state, first + lane, n, step);
+            else if (count == 2)
+                run_sections(sos, 2, 0, state, first + lane, n, step);
             else if (are_symmetric(sos))
                 run_sections(sos, 4, 1, state, first + lane, n, step);
             else

@@ -11,7 +11,7 @@ PRAGMA(GCC target(FEATURES))
 #include "vector.h"
 
 #include "order.h"
-#include "windows.h"
+#include "statistics.h"
 
 #include "bispectrum.h"
 #include "entropy.h"

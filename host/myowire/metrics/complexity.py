@@ -62,12 +62,6 @@ def match_counts(x: Floats, m: int, tolerances: Floats) -> NDArray[np.uint64]:
     return counts
 
 
-def entropy_within(row: Floats, m: int, tolerance: float) -> float:
-    """Sample entropy with a `tolerance` in the signal's own unit."""
-    a, b = match_counts(row[None], m, np.array([tolerance]))[0].tolist()
-    return math.log(b / a) if a else math.nan
-
-
 def window_entropies(windows: Floats, m: int = 2, r: float = 0.2) -> Floats:
     """Sample entropy of each of (windows, samples), within `r` of its SD. NaN if it has a gap."""
     entropies = np.full(len(windows), np.nan)

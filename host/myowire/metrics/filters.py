@@ -19,7 +19,7 @@ from myowire.metrics.kernels import (
     succeed,
 )
 
-GROUP = 8  # channels that the kernel filters at once
+GROUP = 8  # channels that fill the widest vector
 
 
 class ZeroPhase:
