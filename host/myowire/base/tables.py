@@ -24,6 +24,7 @@ _MOST_SMALL_TABLE_CELLS = 1_000_000
 _NUMBER = re.compile(
     r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][+-]?[0-9]+)?|[+-]?inf(inity)?", re.IGNORECASE
 )
+_C_NAN = re.compile(r"[+-]?(nan(\(\w*\))?|1\.#(ind|qnan)0*)", re.IGNORECASE)  # as C prints it
 _GROUPED = re.compile(r"([1-9][0-9]{0,2})([,.' \xa0\u202f’])([0-9]{3})(?:(?!\2)[.,]([0-9]+))?")
 # In kilohertz 19.999 would be a high rate for EMG, and in hertz it is too low for any.
 _MOST_THOUSANDS = 20
@@ -117,7 +118,9 @@ class Dialect:
         if cell.lower() in MISSING:
             return np.nan
         plain = cell.replace(self.decimal, ".").replace("−", "-")
-        return float(plain) if _NUMBER.fullmatch(plain) else None
+        if _NUMBER.fullmatch(plain):
+            return float(plain)
+        return np.nan if _C_NAN.fullmatch(plain) else None
 
 
 def rate_in(text: str) -> float | None:
