@@ -11,7 +11,7 @@ STUBS_pico2w := micropython-rp2-rpi-pico2-w-stubs
 STUBS_esp32s3 := micropython-esp32-esp32-generic-s3-stubs
 BOARDS := $(patsubst STUBS_%,%,$(filter STUBS_%,$(.VARIABLES)))
 
-.PHONY: demo test browser images silicon validate lint sanitize bench hours soak fuzz hardware clean
+.PHONY: demo test browser images silicon windows wheels validate lint sanitize bench hours soak fuzz hardware clean
 
 demo: $(VENV)/.core
 	$(BIN)/myowire demo -o demo-output --force
@@ -30,6 +30,14 @@ images: $(VENV)/.test
 silicon: $(VENV)/.test
 	$(BIN)/python -m tests.silicon.tools
 	$(BIN)/python -m pytest --numprocesses auto tests/silicon
+
+windows: $(VENV)/.dev
+	$(BIN)/python packaging/wheels.py win_amd64
+	$(BIN)/python -m pytest -rP tests/windows
+
+wheels: $(VENV)/.dev
+	$(BIN)/python packaging/wheels.py
+	$(BIN)/python -m pytest tests/wheels
 
 validate: $(VENV)/.test
 	$(BIN)/python -m tests.validation

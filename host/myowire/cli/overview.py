@@ -43,6 +43,7 @@ _JOBS = {
         "decode": Command("Print a wire capture as frames.", "trial.cap"),
         "flash": Command("Install the firmware on a MicroPython board.", "COM5 --board pico2w"),
     },
+    "Ask for help": {"about": Command("Print what a bug report needs.", "--json")},
 }
 COMMANDS = {name: command for job in _JOBS.values() for name, command in job.items()}
 
