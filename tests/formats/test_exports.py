@@ -190,6 +190,12 @@ EXPORTS = {
         'X[s],"Biceps: EMG 1",X[s],"Triceps: EMG 2"\n', "{t:.6E},{a},{t:.6E},{b}",
         ["Biceps: EMG 1", "Triceps: EMG 2"], "V", 2000,
     ),
+    "EMGworks, with a title and labels": Export(
+        "Trial 3\n\nX[s],Biceps: EMG 1,label\n", "{t:g},{a},rest", ["Biceps: EMG 1"], "V", 2000
+    ),
+    "a total below dated rows": Export(
+        "Date,Time,Biceps\n", "2024-01-02,10:15:{second:06.3f},{a}", ["Biceps"], tail="Total,,5\n"
+    ),
     "EMGworks, in volts": Export(
         "X [s];Biceps: EMG 1 [V];X [s];Triceps: EMG 2 [Volts]\n", "{t:g};{a};{t:g};{b}",
         ["Biceps: EMG 1", "Triceps: EMG 2"], "V", 2000, comma=True,

@@ -42,6 +42,9 @@ WAYS = {
     "trailing": "time,VL é (mV),RF (mV),\n" + body(end=","),
     "rate above": "# Sample rate: 2 kHz\nVL é (mV),RF (mV)\n" + body(time=None),
     "counter": "fs=2000\nSample,VL é (mV),RF (mV)\n" + body(time=np.arange(60)),
+    "line break in a cell": "time,VL é (mV),RF (mV),note\n"
+    + body(end=",").replace(",\n", ',"two\nlines"\n', 1),
+    "row of gains": "time,VL é (mV),RF (mV)\nGain,1.5,2.5\n" + body(),
     "text column": "time,VL é (mV),RF (mV),note\n" + body(end=",ok"),
 }
 
@@ -69,6 +72,7 @@ def test_a_workbook(tmp_path):
         *np.vstack([TIMES, MILLIVOLTS]).T.tolist(),
     ]:
         book.active.append(row)
+    book.create_sheet("Read me", 0).append(["Recorded in", 2024])
     book.save(tmp_path / "t.xlsx")
     rec = myowire.read(tmp_path / "t.xlsx")
     assert rec.rate == 2000
@@ -118,6 +122,8 @@ def test_force_and_motion_are_not_emg(tmp_path):
         (PLAIN + "0.03,oops,1\n", "Line 62 .* 'oops'"),
         (PLAIN + "0.03,1,5,2,5\n", "header|more than the table's"),
         (PLAIN.replace("0,", "0,x", 1), "has text in it"),
+        (PLAIN.replace("\n0,", "\n#DIV/0!,", 1), "has text in it"),
+        (PLAIN.replace("\n0,", "\nabout 0,", 1), "has text in it"),
         ("a;b\n" + "1.234;5\n987;6\n" * 9, "thousands"),
         ("a,b\n" + '"1,234.5",5\n' * 9, "thousands"),
         ("t,VL\n" + "0.1,5 uV\n" * 9, "'5 uV' where a number"),

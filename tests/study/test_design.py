@@ -67,3 +67,8 @@ def test_a_layout_in_a_workbook_is_found_beside_the_table(tmp_path):
     workbook(tmp_path / "grid.xlsx", [["Left\nthigh"], [None, 1.0], [2, 3]])
     (trial,) = design(tmp_path, "file,subject,condition,layout\na,P1,pre,grid.xlsx")
     assert parse_layout(trial.reading["layout"])[0].cells == ((0, 1), (2, 3))
+
+
+def test_the_two_forms_of_an_accent_are_one_subject(tmp_path):
+    trials = design(tmp_path, "file,subject,condition\na,Zo\u00eb,pre\nb,Zoe\u0308,post\n")
+    assert trials[0].subject == trials[1].subject

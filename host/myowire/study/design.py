@@ -2,6 +2,7 @@
 
 import math
 import os
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -82,11 +83,13 @@ def _trial(cells: dict[str, str], reading: Mapping[str, Any], folder: Path, plac
     if "layout" in options:
         options["layout"] = _located(options["layout"], folder)
     known = (*_REQUIRED, *_READING, *_ANALYSIS, *_IGNORED)
+    # macOS stores an accent apart from its letter, and the two forms look alike.
+    levels = {name: unicodedata.normalize("NFC", cell) for name, cell in cells.items()}
     return Trial(
         cells["file"],
-        cells["subject"],
-        cells["condition"],
-        factors=tuple((name, cell) for name, cell in cells.items() if name not in known),
+        levels["subject"],
+        levels["condition"],
+        factors=tuple((name, level) for name, level in levels.items() if name not in known),
         path=(folder / cells["file"].replace("\\", "/")).resolve(),
         reading=options,
         settings={name: cells[name] for name in _ANALYSIS if cells.get(name)},

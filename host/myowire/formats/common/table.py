@@ -1,14 +1,16 @@
 """Any table of numbers that a person or a program saved as text, and myowire's own CSV."""
 
+import csv
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from myowire.base.errors import InputError
-from myowire.base.tables import MISSING, as_text, doubts_on_code_page, first_lines
+from myowire.base.tables import MISSING, as_text, doubts_on_code_page, first_lines, lines_of
 from myowire.formats.found import Found, Request, check_size
 from myowire.formats.guessing import meaning, stamps, vocabulary
 from myowire.formats.guessing.columns import add_columns, add_text
@@ -23,11 +25,13 @@ from myowire.formats.guessing.numbers import (
 )
 from myowire.formats.guessing.shape import Kind, Shape, shape_of
 from myowire.formats.metadata import NOT_EMG, SIMULATED_TITLE
+from myowire.formats.rewritten import read_rewritten
 from myowire.model.recording import Origin, Samples
 
 NAME = "a text table"
 
 _HEAD_LINES = 2000  # twice the longest preamble
+_MOST_LINES_IN_A_CELL = 10  # more lie between two stray quotes
 _LONGEST_LIST = 100  # rows; a shorter table that has text on each and no clock is a list of things
 _WIDEST_UNNAMED = 300  # columns; a table that is wider, and wider than long, lies on its side
 
@@ -44,6 +48,9 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     """
     lines = first_lines(path, _HEAD_LINES)
     shape = shape_of(lines, path)
+    if _has_line_break_in_a_cell(lines, shape.dialect.separator):
+        rows = _joined_rows(path, shape.dialect.separator)
+        return read_rewritten(path, rows, lambda text: read(text, request, rate))
     above = lines[: shape.start]
     header = _header(above, lines[shape.start], shape, path)
     started = stamps.start_of(shape.dialect.split(lines[shape.start]))
@@ -65,12 +72,26 @@ def read(path: Path, request: Request, rate: float | None = None) -> Found:
     return found
 
 
+def _has_line_break_in_a_cell(lines: list[str], separator: str) -> bool:
+    text = "\n".join(lines)
+    if '"' not in text or not any(line.count('"') % 2 for line in lines):
+        return False
+    mark = re.escape(separator)
+    quoted = re.findall(rf'(?:^|(?<={mark}))"((?:[^"]|"")*+)"(?={mark}|$)', text, re.MULTILINE)
+    return any(0 < cell.count("\n") < _MOST_LINES_IN_A_CELL for cell in quoted)
+
+
+def _joined_rows(path: Path, separator: str) -> Iterator[list[str]]:
+    for row in csv.reader((line + "\n" for line in lines_of(path)), delimiter=separator):
+        yield [" ".join(cell.split()) for cell in row]
+
+
 def _starts_with_values(shape: Shape, header: Header) -> bool:
     """Whether no row has text in its first filled cell. A named column may get some later."""
     for kind, (name, _) in zip(shape.kinds, header.titles, strict=False):
         if kind is not Kind.EMPTY or name:
             remark = meaning.has_word(name, vocabulary.REMARK)
-            return kind in (Kind.NUMBERS, Kind.CLOCK) and not remark
+            return kind in (Kind.NUMBERS, Kind.CLOCK, Kind.DATES) and not remark
     return False
 
 

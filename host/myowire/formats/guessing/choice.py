@@ -40,6 +40,7 @@ class _Clues:
         self.says_emg = meaning.says_emg(name)
         self.says_muscle = meaning.says_muscle(name)
         self.named = self.says_emg or self.says_muscle
+        self.described = meaning.says_emg(signal.about)
         self.numbered = meaning.is_numbered_input(name)
         self.voltage = bool(meaning.microvolts(signal.unit))
 
@@ -187,7 +188,7 @@ def _by_names(clues: list[_Clues]) -> dict[_Clues, Verdict]:
             verdicts[clue] = Verdict(True, "its name says EMG")
         elif clue.says_muscle:
             verdicts[clue] = Verdict(True, "it is named after a muscle")
-        elif meaning.says_emg(clue.signal.about):
+        elif clue.described:
             verdicts[clue] = Verdict(True, "its description says EMG")
         elif len(clues) < _SMALLEST_GRID and clue.fast_share < _SLOW_SHARE:
             verdicts[clue] = Verdict(True, "nothing says otherwise, but it changes slowly", True)
@@ -202,11 +203,8 @@ def _best_claim(clues: list[_Clues]) -> tuple[Callable[[_Clues], bool], str]:
     """The test that a signal must pass in this company, and what is said of one that fails."""
     if any(clue.says_emg for clue in clues):
         return lambda clue: clue.named, "only others are named as EMG"
-    if any(meaning.says_emg(clue.signal.about) for clue in clues):
-        return (
-            lambda clue: clue.named or meaning.says_emg(clue.signal.about),
-            "only others are described as EMG",
-        )
+    if any(clue.described for clue in clues):
+        return lambda clue: clue.named or clue.described, "only others are described as EMG"
     if any(clue.voltage for clue in clues):
         return lambda clue: clue.named or clue.voltage, "only others are voltages"
     if 2 * sum(clue.numbered for clue in clues) > len(clues):

@@ -48,7 +48,7 @@ def read_header(
         row = _cells(lines[top - 1], dialect)
         label = row[0].rstrip(":")
         rest = [cell for cell in row[1:] if cell]
-        if _is_spoilt_values(row, filled, dialect):
+        if top == len(lines) and _is_spoilt_values(row, filled, dialect):
             raise InputError(f"The first row of numbers in {path} has text in it: {row[:8]}.")
         if top > 1 and not units and _is_units_row(row, filled):
             units = ["" if _UNITS_LABEL.fullmatch(cell) else cell.strip("[]()") for cell in row]
@@ -104,9 +104,14 @@ def _under(row: list[str], filled: Sequence[int]) -> list[str]:
 def _is_spoilt_values(row: list[str], filled: Sequence[int], dialect: Dialect) -> bool:
     """A row that has measured values among text would be lost if it were taken for a header."""
     cells = _under(row, filled)
-    numbers = [cell for cell in cells if re.fullmatch(r"-?\d+([.,]\d+)?", cell)]
+    numbers = [
+        cell for cell in cells if re.search(r"\d", cell) and dialect.number(cell) is not None
+    ]
     measured = any(dialect.decimal in cell or cell[0] == "-" for cell in numbers)
-    return measured and len(cells) == len(filled) and cells[0] in numbers and cells != numbers
+    if not measured or len(cells) < len(filled) or cells == numbers:
+        return False
+    # A row of gains or ranges starts with a plain word.
+    return filled[0] > 0 or bool(re.search(r"(?<![A-Za-z_])\d|[!?]$", cells[0]))
 
 
 def _is_units_row(row: list[str], filled: Sequence[int]) -> bool:

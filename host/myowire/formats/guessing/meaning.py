@@ -26,7 +26,7 @@ _SPELLINGS = {
         "counts": "count cnt adc adu lsb raw bit digit adccount adcunit adcvalue",
         "": "a.u au arb arb.unit arbitrary arbitraryunit n/a na none nounit unitless unknown - * ?",
     }.items()
-    for spelling in spellings.split()
+    for spelling in [unit, *spellings.split()]
 }
 # The micro sign in UTF-8, Shift-JIS, GBK or a DOS code page but read as Western, or lost.
 _GARBLED_MICRO = re.compile("(Âµ|Î¼|[ƒ\x83]Ê|¦Ì|æ|ï¿½|\ufffd{1,2}|\\?)(?=[Vv])")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from myowire.base.errors import InputError
-from myowire.base.tables import as_text, first_lines
+from myowire.base.tables import Dialect, as_text, first_lines
 from myowire.base.text import listed
 from myowire.formats.found import Found, Request, Role, Signal
 from myowire.formats.guessing import meaning
@@ -17,6 +17,7 @@ from myowire.model.recording import Origin, Samples
 
 NAME = "Delsys"
 _LABEL = re.compile(r'"?Label: (.*) Sampling frequency: (\S+).*? Unit: (.*?) Domain')
+_TIME_TITLE = re.compile(r'^"?X ?\[s\]', re.IGNORECASE | re.MULTILINE)
 _RATE = re.compile(r"\(?(-?[0-9]+(?:[.,][0-9]+)?) ?Hz\)?")
 _HEAD_LINES = 2000  # EMGworks has a line for each signal above the table
 _FRAME_SECONDS = 0.0135  # a Trigno sensor sends a whole number of samples in each radio frame
@@ -39,7 +40,7 @@ def claims(path: Path, head: bytes) -> bool:
     """Whether the file starts as one of the two programs' exports does."""
     text = as_text(head).lstrip('"')
     discover = text.startswith("Application:") and "Collection Length" in text
-    return discover or bool(_LABEL.match(text)) or text.startswith(("X[s]", "X [s]"))
+    return discover or bool(_LABEL.match(text)) or bool(_TIME_TITLE.search(text))
 
 
 def read(path: Path, request: Request) -> Found:
@@ -47,13 +48,18 @@ def read(path: Path, request: Request) -> Found:
     lines = first_lines(path, _HEAD_LINES)
     dialect = sniff(lines[len(lines) // 2 :][-20:])
     start = 0
-    while not (any(row := dialect.split(lines[start])) and None not in map(dialect.number, row)):
+    while not _is_values(first := dialect.split(lines[start]), dialect):
         start += 1
         if start == len(lines):
             raise InputError(f"{path} holds no table of numbers.")
     above = [row for line in lines[:start] if any(row := dialect.split(line))]
     discover = above[0][0].startswith("Application")
     columns = _columns(above, lines[:start], discover)
+    # Somebody may have added a column of labels.
+    texts = {index for index, cell in enumerate(first) if dialect.number(cell) is None}
+    if texts & {column.index for column in columns if _is_vendors(column)}:
+        texts = set()  # reading the cell says what is wrong
+    columns = [column for column in columns if column.index not in texts]
     table = read_numbers(path, dialect, start, [column.index for column in columns])
     found = Found([], Origin(format="Delsys " + ("Trigno Discover" if discover else "EMGworks")))
     named = any(meaning.says_emg(column.name) for column in columns)
@@ -87,6 +93,15 @@ def read(path: Path, request: Request) -> Found:
     return found
 
 
+def _is_values(row: list[str], dialect: Dialect) -> bool:
+    filled = [cell for cell in row if cell]
+    return bool(filled) and dialect.number(filled[0]) is not None
+
+
+def _is_vendors(column: _Column) -> bool:
+    return meaning.is_time(column.name) or meaning.says_emg(column.name)
+
+
 def _number(text: str) -> float:
     return float(text.replace(",", "."))
 
@@ -95,6 +110,12 @@ def _columns(above: list[list[str]], lines: list[str], discover: bool) -> list[_
     rates = []
     if all(_RATE.fullmatch(cell) for cell in above[-1] if cell):
         *above, rates = above
+    if len(above) > 1 and all(map(meaning.is_unit, above[-1])):
+        *above, units = above
+        pairs = zip(above[-1], units, strict=False)
+        above[-1] = [
+            f"{meaning.split_title(title)[0]} ({unit})" if unit else title for title, unit in pairs
+        ]
     titles = above[-1]
     blanks = [""] * len(titles)
     sensors = above[_SENSORS_ROW] if discover and len(above) > _SENSORS_ROW + 1 else []

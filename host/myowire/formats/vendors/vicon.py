@@ -12,8 +12,8 @@ from myowire.formats.guessing.numbers import read_numbers
 NAME = "Vicon Nexus"
 # A section's title, its rate, and a row of devices that leaves two cells for the frame numbers.
 _SECTION = re.compile(
-    r'^"?(Devices|Trajectories|Joints|Segments|Model Outputs)"?[,;\t]*+\s*^"?[0-9.]++[0-9,;\t"]*+'
-    r'\s*^(""|)[,;\t]\2[,;\t]',
+    r'^"?(Devices|Trajectories|Joints|Segments|Model Outputs)"?[,;\t ]*+\s*^"?[0-9.]++[0-9,;\t" ]*+'
+    r'\s*^(""|)[,;\t] ?\2[,;\t]',
     re.MULTILINE,
 )
 _FRAME_COLUMNS = 2
