@@ -84,10 +84,12 @@ def _timing(recording: Recording, name: str) -> Timing:
         )
     try:
         rate = origin.measured_rate or recording.rate
+        if len(points) > 1:  # then the points hold the rate too, and are what counts
+            rate = (points[-1][0] - points[0][0]) / (points[-1][1] - points[0][1])
         timing = Timing(points, rate)
         datetime.fromtimestamp(timing.base)
         sound = np.isfinite(points).all() and abs(rate / recording.rate - 1) < _MOST_RATE_ERROR
-    except (TypeError, ValueError, OverflowError, OSError):
+    except (TypeError, ValueError, LookupError, ArithmeticError, OSError):
         sound = False
     if not sound:
         raise InputError(f"The times in {name} are damaged, or far from its stated rate.")

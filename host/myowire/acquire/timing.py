@@ -67,8 +67,11 @@ class Timing:
         return [sample, round(self.base + float(self.seconds_of(sample)), 6)]
 
     def between(self, first: int, end: int) -> list[list[float]]:
-        """The points of a recording that holds only these samples, counted from its start."""
-        inner = [int(sample) for sample in self.samples if first < sample < end]
+        """The points of a recording that holds only these samples, counted from its start.
+
+        The last known point is not among them: in a live stream it is only the estimate so far.
+        """
+        inner = [int(sample) for sample in self.samples[:-1] if first < sample < end]
         return [[sample - first, self.point(sample)[1]] for sample in [first, *inner, end]]
 
 

@@ -248,7 +248,8 @@ class PacketBoard(PlainBoard):
     """Sends the packet that `packet` names or describes, once it has had any start command.
 
     A recording in uV is scaled as the description says; without a unit there, a count is 1 uV
-    around mid-scale. Uncalibrated counts go out as they are. Spare channels are at rest.
+    around mid-scale, or the least of 2, 4, 8 uV and so on at which the channel fits. Uncalibrated
+    counts go out as they are. Spare channels are at rest.
     Raises `InputError` for a bad description, or a recording with too many channels.
     """
 
@@ -323,6 +324,8 @@ def _as_stored(values: Samples, field: Field, unit: str) -> Samples:
     if field.number.form != "f":
         low, high = field.limits
         if unit == "uV" and not meaning.microvolts(field.unit) and not field.zero:
+            too_large = np.abs(numbers).max() / max((high - low) // 2, 1)
+            numbers /= 2 ** math.ceil(math.log2(max(too_large, 1)))
             numbers += (low + high + 1) // 2
         numbers = np.clip(np.rint(numbers), low, high)
     return (numbers - field.zero) * _step(field)

@@ -17,6 +17,7 @@ from myowire.sources.unindexed.source import Unindexed, rate_caveats
 from myowire.sources.unindexed.stamps import Reading, Stamps
 from myowire.sources.unindexed.survey import Heard, Timing, counter_of, likely_rate
 
+_FULL_BAND_HZ = 1000  # twice the top of sEMG's band
 _BUFFER_S = 60
 _LISTEN_S = 1.2  # longer than a lap of the Cyton's counter
 _FIRST_SAMPLE_S = 10.0
@@ -160,8 +161,8 @@ class BrainFlow(Unindexed):
         caveats = rate_caveats(rate, timing.rate)
         if timing.column is None:
             caveats.append("This board has no sample counter, so a short gap goes unnoticed.")
-        if rate < 1000:
-            caveats.append(f"At {rate:g} Hz it is too slow for full-band sEMG, which needs 1000.")
+        if rate < _FULL_BAND_HZ:
+            caveats.append(f"At {rate:g} Hz it is too slow for sEMG, which needs {_FULL_BAND_HZ}.")
         name = f"{facts['name']} through BrainFlow"
         info = BoardInfo(name, rate, (), simulated=self._link.is_synthetic, caveats=caveats)
         self._adopt(info, timing, columns)

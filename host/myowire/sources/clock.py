@@ -11,6 +11,7 @@ Point = tuple[float, float]
 _RECENT = 120  # buckets; a clock wanders with temperature, so markers use only these
 _LEAST_SPAN_S = 1.0  # a shorter stretch says nothing of the rate
 _MOST_DRIFT = 0.05  # even an RC oscillator is within this
+_SURE_SPAN_S = 5.0  # longer than a busy host holds samples up
 # No delay makes a sample arrive early, so this much is a step of the host's clock.
 _STEP_S = 1.0
 _LOG_EVERY_S = 30.0  # half of what the recent buckets span, so each entry is fitted from both sides
@@ -63,6 +64,10 @@ class _Envelope:
             return None
         x, y = self._recent[-1]
         return x, self._side * y
+
+    @property
+    def span(self) -> float:
+        return self._hull[-1][0] - self._hull[0][0] if self._hull else 0
 
     def add(self, x: float, lag: float) -> None:
         y = self._side * lag
@@ -137,9 +142,19 @@ class SampleClock:
         """Samples in one of the host's seconds, over the whole run; None until it is known."""
         envelope, _ = self._tighter()
         drift = envelope.whole_drift()
+        if drift is None:
+            drift = self._arrivals.whole_drift()
         if drift is None or drift <= -1:
             return None
         return self._rate / (1 + drift)
+
+    @property
+    def believable_rate(self) -> float | None:
+        """As `rate`, but None while one far from the nominal could still be a busy host's doing."""
+        rate = self.rate
+        if rate and abs(rate / self._rate - 1) > _MOST_DRIFT and self._arrivals.span < _SURE_SPAN_S:
+            return None
+        return rate
 
     def sample_at(self, time: float) -> float | None:
         """The sample taken at a recent time; None before any has come."""

@@ -214,7 +214,7 @@ class Driver(ABC):
     def _measure(self) -> None:
         if not self.paced:
             return
-        self.health.measured_rate = self.clock.rate or self.health.measured_rate
+        self.health.measured_rate = self.clock.believable_rate or self.health.measured_rate
         self.clock_log.follow(self.clock, self.health.samples)
 
     def _new_clock(self, gap: int = 0) -> None:

@@ -20,6 +20,7 @@ _ANSWER_S = 5.0
 _LISTEN_S = 0.3  # to learn the size of the values
 _FIRST_SAMPLE_S = 2.0
 _PAUSE_S = 0.25  # outlets stamp a chunk when they push it, so shorter pauses mean nothing
+_ANOTHER_CLOCK_S = 1e9  # as from the time since boot to Unix time
 _MOST_PULLED = 4096
 _FLOATS = (1, 2)  # liblsl's channel formats
 _STRINGS = 3
@@ -72,7 +73,9 @@ class _Pauses(Stamps):
         pause = 0.0 if self._last is None else reading.stamp - self._last
         self._last = reading.stamp
         step: int | None = 1
-        if not abs(pause) < 1e9 or pause < -_ANSWER_S:  # the sender has another clock now
+        if (
+            not abs(pause) < _ANOTHER_CLOCK_S or pause < -_ANSWER_S
+        ):  # the sender has another clock now
             step = None
         elif pause > _PAUSE_S + 1 / self._rate:
             step = round(pause * self._rate)

@@ -62,7 +62,8 @@ def sample_changes(before: BoardInfo, after: BoardInfo) -> list[str]:
 def other_changes(before: BoardInfo, after: BoardInfo) -> list[str]:
     """The changes that a recording can go on through."""
     changes = _setting_change("lead_off", before, after) + _setting_change("bias", before, after)
-    old, new = before.details["firmware"], after.details["firmware"]
+    old = before.details["firmware"]
+    new = after.details["firmware"]
     if new != old:
         changes.append(f"firmware '{new}' instead of '{old}'")
     return changes

@@ -28,6 +28,8 @@ _DERIVED = re.compile(
 _RESTING = {0, 3.3, 5, 3300, 5000} | {2**bits - less for bits in range(7, 25) for less in (0, 1)}
 _MOST_TURNS = 8  # channels that might take turns on lines that look alike
 _MAINS_HZ = 50, 60
+_NEARLY_WHOLE = 0.1  # of a cycle of the mains
+_UNDAMAGED = 0.99  # of a column's values, on any usable link
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,7 @@ def _is_tag(column: Column, layout: Layout) -> bool:
 def _constant(column: Column) -> float | None:
     """The one value that it has, but for damage."""
     values = column.values[np.isfinite(column.values)]
-    if len(values) and np.mean(values == np.median(values)) > 0.99:
+    if len(values) and np.mean(values == np.median(values)) > _UNDAMAGED:
         return float(np.median(values))
     return None
 
@@ -257,7 +259,7 @@ def turns_in(values: Samples, rate: float) -> int:
     for turns in range(2, _MOST_TURNS + 1):
         if 0 < distance(turns) < distance(1) / 3:
             cycles = [hz * turns / rate for hz in _MAINS_HZ]
-            is_hum = any(each > 0.5 and abs(each - round(each)) < 0.1 for each in cycles)
+            is_hum = any(each > 0.5 and abs(each - round(each)) < _NEARLY_WHOLE for each in cycles)
             return 1 if is_hum else turns
     return 1
 

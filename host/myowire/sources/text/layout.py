@@ -16,6 +16,9 @@ _FEWEST_LINES = 8  # of a kind, to know it from chance
 _MOST_TAGS = 8  # a first column that cycles through more is a counter
 _AS_OFTEN = 0.75  # kinds of line that come this often belong to one sample
 _UNDERSTOOD = 0.75  # of the lines; the rest may be damage or messages
+_NEARLY_ALL = 0.9  # of the lines
+_SOME = 0.02  # of the lines: more than damage makes
+_ALIKE = 0.7  # a damaged line still shares this much with a good one
 _MOST_MESSAGES = 1000
 _LOOKED_AT = 400  # lines, where all of them would tell no more
 
@@ -108,13 +111,13 @@ def _notations(texts: Sequence[str]) -> list[Notation]:
     apart = r"\d(?: *[;\t|]| +)[^\d,]*\d"
     if (
         share(r"\d,\d") > 0.5
-        and share(apart) > 0.9
-        and share(r"\d\.\d|\d,\d+,|,[^\d]|,$") < 0.1
+        and share(apart) > _NEARLY_ALL
+        and share(r"\d\.\d|\d,\d+,|,[^\d]|,$") < 1 - _NEARLY_ALL
         and share(r"[;\t]|\d,\d+ .*\d,\d") > 0.5
     ):
         return [Notation.DECIMAL_COMMA, Notation.PLAIN]
-    only_hex = share(r"(?i)^[0-9a-f\s,;]+$") > 0.9
-    if only_hex and share(r"(?i)\d[a-df]\b") > 0.02 and _is_all_hex(texts[-_LOOKED_AT:]):
+    only_hex = share(r"(?i)^[0-9a-f\s,;]+$") > _NEARLY_ALL
+    if only_hex and share(r"(?i)\d[a-df]\b") > _SOME and _is_all_hex(texts[-_LOOKED_AT:]):
         return [Notation.HEX]
     return [Notation.PLAIN, Notation.GLUED]
 
@@ -148,7 +151,7 @@ def _is_tagged(lines: Sequence[Line], tag: Tag) -> bool:
         if earlier in usual
     ]
     changes = sum(a != b for a, b in pairwise(tags))
-    return sum(turns) > _UNDERSTOOD * len(tags) and changes > 0.9 * len(tags)
+    return sum(turns) > _UNDERSTOOD * len(tags) and changes > _NEARLY_ALL * len(tags)
 
 
 def _others(counts: Counter[Shape], members: set[Shape]) -> tuple[Shape, ...]:
@@ -267,7 +270,7 @@ class Assembler:
         if set(shape.labels) - self._labels and len(self._messages) < _MOST_MESSAGES:
             self._messages.add(shape)
         outline = _outline(text)
-        if any(SequenceMatcher(None, outline, usual).ratio() > 0.7 for usual in self._outlines):
+        if any(SequenceMatcher(None, outline, usual).ratio() > _ALIKE for usual in self._outlines):
             return False
         words = re.findall(r"[^\W\d_]{3,}", text)
         usual_words = " ".join(self._outlines) + " nan inf ovf null none"

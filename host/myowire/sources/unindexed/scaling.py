@@ -22,6 +22,7 @@ _HEADROOM = 1024  # from a resting muscle's 5 uV to the strongest contraction's 
 _LEAST_HEADROOM = 16
 _FEW_DECIMALS = 3  # kept exactly, these still leave a range of 8,388: 8 mV, or a 13-bit converter
 _MOST_DECIMALS = 9
+_FLOAT_ERROR = 0.01  # of a step; less is a float's own rounding, and no further digit
 _BLIND_STEP = 2.0**-7
 _FEWEST_STEPS = 8  # a signal that spans fewer has been rounded away
 
@@ -64,7 +65,7 @@ def decimals_of(values: Samples) -> int | None:
         scaled = values * 10.0**decimals
         rounding = np.abs(scaled) * 1e-15 + 1e-9
         if (np.abs(scaled - np.rint(scaled)) <= rounding).all():
-            return decimals if (rounding < 0.01).all() or not decimals else None
+            return decimals if (rounding < _FLOAT_ERROR).all() or not decimals else None
     return None
 
 
@@ -185,7 +186,7 @@ class Scaler:
         with np.errstate(invalid="ignore", over="ignore"):
             scaled = table[self._places] * self._gains + self._shifts
             counts = np.rint(scaled)
-            rounded = np.abs(scaled - counts) > 0.01
+            rounded = np.abs(scaled - counts) > _FLOAT_ERROR
         known = np.isfinite(scaled)
         beyond = known & ((counts < self._lows) | (counts > self._highs))
         too_fine = self._rounded_away(scaled, rounded)

@@ -22,7 +22,9 @@ LEAST_RATE = 1
 MOST_RATE = 200_000
 MOST_CHANNELS = 1024
 _STALE_S = 0.3  # unread for so long, a buffer may have spilt
-_DRAIN_S = 0.1
+_DRAIN_S = 0.1  # without a backlog in any read
+_MOST_DRAIN_S = 2.0
+_RANGES = 1e-12, 1e12
 
 
 class Unindexed(Driver):
@@ -71,8 +73,9 @@ class Unindexed(Driver):
         if name != "range" or not any(column.emg for column in self._columns):
             super().configure(name, value)
             return
-        if not 1e-12 <= value <= 1e12:
-            raise InputError(f"The range is {value:g}; it must be from 1e-12 to 1e12.")
+        least, most = _RANGES
+        if not least <= value <= most:
+            raise InputError(f"The range is {value:g}; it must be from {least:g} to {most:g}.")
         self._span = value
         self._adopt(self._untracked, self._timing, self._columns, self._fixed)
 
@@ -98,8 +101,10 @@ class Unindexed(Driver):
         began = self.link.now()
         is_stale = began - self._read_at > _STALE_S
         self._readings(0)
-        while is_stale and self.link.now() - began < _DRAIN_S:
-            self._readings(0.02)
+        behind_at = self.link.now()
+        while is_stale and self.link.now() < min(behind_at + _DRAIN_S, began + _MOST_DRAIN_S):
+            if len(self._readings(0.02)) > _DRAIN_S * self._timing.arrival_rate:
+                behind_at = self.link.now()
         self.health.damaged_bytes = 0
 
     def _resume(self) -> None:

@@ -19,6 +19,10 @@ _ARRIVAL_ERROR = 0.002  # of a rate measured over LISTEN_S
 _TICKS_A_SECOND = (1.0, 1e3, 1e6, 1e9)
 _UNIT_ERROR = 0.1  # far more than a board's clock is off, and far less than two units are apart
 _FEWEST_STAMPS = 8
+# Shares of the steps from one stamp to the next.
+_COUNTER_RISES = 0.85  # four bits fall once in 16
+_TIMER_RISES = 0.95
+_DAMAGED = 0.002
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ def _roundest(rate: float, tolerance: float) -> float:
 def counter_of(values: Samples, periods: Sequence[int] = (1,)) -> Counter | None:
     """A counter, if the values mostly rise by one of `periods` and seldom stand or fall."""
     steps = np.diff(values[np.isfinite(values)])
-    if len(steps) < _FEWEST_STAMPS or np.mean(steps > 0) < 0.85:  # four bits fall once in 16
+    if len(steps) < _FEWEST_STAMPS or np.mean(steps > 0) < _COUNTER_RISES:
         return None
     period = float(np.median(steps))
     return Counter(int(period)) if period in periods else None
@@ -85,7 +89,7 @@ def timer_of(values: Samples) -> Timer | None:
     """A timer, if the values rise evenly, however coarse or jittery they are."""
     values = values[np.isfinite(values)]
     steps = np.diff(values)
-    if len(steps) < _FEWEST_STAMPS or np.mean(steps >= 0) < 0.95:
+    if len(steps) < _FEWEST_STAMPS or np.mean(steps >= 0) < _TIMER_RISES:
         return None
     decimals = decimals_of(values)
     tick = 0.0 if decimals is None else 10.0**-decimals
@@ -111,7 +115,7 @@ def _keeps_to_its_ticks(steps: Samples, typical: float, tick: float) -> bool:
 
     A loop of 1.1 ms makes `millis()` step by two at even intervals. Losses come at uneven ones.
     """
-    if typical <= 0 or np.mean(steps < typical - tick / 2) > 0.002:
+    if typical <= 0 or np.mean(steps < typical - tick / 2) > _DAMAGED:
         return False
     longer = np.flatnonzero(np.abs(steps - typical - tick) < tick / 2)
     if len(longer) < 4:

@@ -15,6 +15,8 @@ from myowire.wire.packet.layout import TICKS_A_SECOND, ByteOrder, Field, Kind, L
 MOST_BYTES = 4096  # in a packet
 MOST_CHANNELS = 1024
 _MOST_CHOICES = 16
+_LONGEST_TEXT = 200
+_LEAST_SCALE = 1e-15  # a femtovolt, if the unit is V
 _SHIPPED = Path(__file__).parent
 
 _KEYS = "name", "rate", "baud", "sync", "byte_order", "start", "stop", "fields"
@@ -83,8 +85,8 @@ class _Table:
 
     def text(self, key: str, default: str = "") -> str:
         value = self.values.get(key, default)
-        if not isinstance(value, str) or len(value) > 200:
-            raise self.wrong(key, "text in quotes, of up to 200 characters")
+        if not isinstance(value, str) or len(value) > _LONGEST_TEXT:
+            raise self.wrong(key, f"text in quotes, of up to {_LONGEST_TEXT} characters")
         return value
 
     def choice(self, key: str, choices: list[str], default: str = "") -> str:
@@ -183,7 +185,7 @@ def _fields(table: _Table, default_order: str) -> list[Field]:
         kind,
         number,
         samples=table.number("samples", 1, 1, MOST_BYTES),
-        names=tuple(name[:200] for name in names),
+        names=tuple(name[:_LONGEST_TEXT] for name in names),
         bits=bits,
         zero=table.number("zero", 0, -(10**12), 10**12, whole=False),
         scale=table.number("scale", 1, -(10**9), 10**9, whole=False),
@@ -193,7 +195,7 @@ def _fields(table: _Table, default_order: str) -> list[Field]:
         wrap=wrap,
         first=table.number("from", 0, 0, MOST_BYTES),
     )
-    if abs(field.scale) < 1e-15:
+    if abs(field.scale) < _LEAST_SCALE:
         raise table.wrong("scale", "the size of one count, which isn't 0")
     if kind is Kind.TIME:
         table.choice("unit", list(TICKS_A_SECOND))
