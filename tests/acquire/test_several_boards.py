@@ -23,6 +23,7 @@ from myowire import (
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
 from myowire_device.interfaces import Link
 from myowire_device.link_ble import BleLink
+from tests.sources.boards import NOISE, Sketch
 from tests.sources.fixtures import LONG
 
 RATE = 1000
@@ -117,6 +118,26 @@ def test_fourteen_muscles_on_two_boards_give_the_network_of_one(tmp_path, cli):
     assert two.shape == (14, 14)
     assert one[:7, 7:].mean() > 0.1
     assert np.nanmax(np.abs(two - one)) < 0.02
+
+
+def test_an_early_guess_at_the_clock_is_not_kept(tmp_path):
+    late = Sketch(lambda k: f"{k * 4000},{NOISE[0, k]}\n", 250)
+    with myowire.connect(late) as board:
+        wait = late.wait
+        late.wait = lambda seconds: trickle(late, wait, seconds)
+        myowire.record(board, tmp_path / "a.bdf", 8)
+    samples, times = np.array(myowire.read(tmp_path / "a.bdf").origin.details["clock_points"]).T
+    assert np.ptp(times - samples / 250) < 0.01
+
+
+def trickle(sketch, wait, seconds):
+    """For its first five seconds, the board's lines come half a second late."""
+    held = getattr(sketch, "held", b"")
+    wait(seconds)
+    data = held + sketch.buffer
+    ready = max(len(data) - 1500, 0) if sketch.time < 5 else len(data)
+    sketch.buffer = data[:ready]
+    sketch.held = data[ready:]
 
 
 def test_one_boards_failure_stops_no_other(tmp_path):

@@ -10,6 +10,7 @@ import myowire
 from myowire import BoardError, Marker, Recording
 from myowire.acquire.recorder import Recorder
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
+from myowire.sources.clock import SampleClock
 from myowire.wire import messages as m
 from myowire.wire.decoder import Decoder
 
@@ -239,6 +240,14 @@ def test_a_pause_of_the_host_is_a_gap_of_the_right_length(monkeypatch, link, sec
     assert np.abs(errors).max() <= 2
     said = " ".join(marker.text for marker in board.markers)
     assert (f"paused or slept for {seconds}.0 s" in said) == (clock == "runs on")
+
+
+def test_samples_that_first_come_in_a_heap_give_no_wild_rate():
+    clock = SampleClock(RATE)
+    for sample in range(0, 4000, 16):
+        clock.taken_before(sample, max(sample / RATE, 1.2) + 0.001)
+        assert (clock.believable_rate or RATE) == pytest.approx(RATE, rel=0.05)
+    assert clock.believable_rate == pytest.approx(RATE)
 
 
 def test_a_jump_that_the_boards_clock_denies_is_still_refused(monkeypatch):

@@ -39,6 +39,14 @@ def test_with_a_stamp_each_sample_is_in_its_place_under_mixed_faults(board):
     assert 3.5 * 256 < sum(gap.length for gap in recording.gaps) < 4.3 * 256
 
 
+def test_the_simulated_muscle_fits_a_ten_bit_packet():
+    with Emulator(
+        myowire.Recording(NOISE[:1] * 7 - 3500, 256), link="virtual", packet="olimex"
+    ) as e:
+        recording = e.connect().read(0.5)
+    assert_right_or_lost(recording.data[:1], (NOISE[:1] * 7 - 3500) / 8 + 512, 0.5)
+
+
 def test_a_chords_board_is_started_again_after_a_reboot():
     source = SOURCE.replace(rate=250)
     with Emulator(source, link="virtual", packet="chords") as emulator:
