@@ -1,11 +1,13 @@
 """One small table, saved in the ways that people save tables."""
 
+import json
+
 import numpy as np
 import openpyxl
 import pytest
 
 import myowire
-from myowire import InputError, MyowireWarning
+from myowire import InputError, Marker, MyowireWarning
 
 MILLIVOLTS = np.random.default_rng(1).normal(0, 0.5, (2, 60)).round(4)
 TIMES = np.arange(60) / 2000
@@ -167,6 +169,25 @@ def test_trigno_discover_with_the_rate_in_the_title(tmp_path):
     head += "EMG 1 Time Series (s), EMG 1 (mV) (2000 Hz), ACC X (G) (2000 Hz)\n"
     rec = read(tmp_path, DISCOVER + head + body())
     assert (rec.rate, list(rec.aux)) == (2000, ["Left (1): ACC X"])
+    assert np.array_equal(rec.data, MILLIVOLTS[:1] * 1000)
+
+
+def test_trigno_discover_2_with_its_periods_and_markers(tmp_path):
+    head = "Left (1), ,\nsensor mode: 40, ,\nEMG 1 Time Series (s), EMG 1 (mV), ACC X (G)\n"
+    head += ", 2000 Hz, 2000 Hz\n, 0.0005 s, 0.0005 s, , Type, Name, Label, Time (s), , Pair\n"
+    rows = body(", ").replace("\n", ", , General, E1, Lift, 0.02, , \n", 1)
+    rec = read(tmp_path, DISCOVER + head + rows)
+    assert (rec.rate, rec.names, rec.markers) == (2000, ["Left (1): EMG 1"], [Marker(40, "Lift")])
+    assert np.array_equal(rec.data, MILLIVOLTS[:1] * 1000)
+
+
+def test_opensignals_with_converted_values(tmp_path):
+    device = {"sampling rate": 1000, "resolution": [4, 10, 10], "convertedValues": 1}
+    device |= {"column": ["nSeq", "A1", "A2"], "label": ["A1", "A2"], "sensor": ["EMG", "EDA"]}
+    head = f"# OpenSignals Text File Format\n# {json.dumps({'98:D3': device})}\n# EndOfHeader\n"
+    with pytest.warns(MyowireWarning, match="Took the EMG as mV"):
+        rec = read(tmp_path, head + body("\t"))
+    assert (rec.unit, rec.scales) == ("uV", None)
     assert np.array_equal(rec.data, MILLIVOLTS[:1] * 1000)
 
 

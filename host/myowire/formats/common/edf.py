@@ -119,11 +119,13 @@ def _columns(body: bytes, count: int) -> list[_Column]:
         least, most = (float(text.replace(",", ".")) for text in (bottom, top))
         if int(samples) < 1:
             raise InputError(f"The header gives {label} {samples} samples in a record.")
-        levels = int(high) - int(low)
+        lowest = round(float(low))  # some writers add a decimal point
+        highest = round(float(high))
+        levels = highest - lowest
         # An uncalibrated signal has an empty range, and keeps its counts.
         step = (most - least) / (levels or 1) or 1.0
-        zero = int(low) - least / step
-        columns.append(_Column(label, unit, step, zero, int(low), int(high), int(samples), offset))
+        zero = lowest - least / step
+        columns.append(_Column(label, unit, step, zero, lowest, highest, int(samples), offset))
         offset += int(samples)
     return columns
 

@@ -9,16 +9,18 @@ import numpy as np
 from myowire.base.errors import InputError
 from myowire.base.tables import Dialect, as_text, first_lines
 from myowire.base.text import listed
-from myowire.formats.found import Found, Request, Role, Signal
+from myowire.formats.found import Found, Note, Request, Role, Signal
 from myowire.formats.guessing import meaning
 from myowire.formats.guessing.clock import clock_of
-from myowire.formats.guessing.numbers import read_numbers, sniff
+from myowire.formats.guessing.numbers import lines_from, read_numbers, sniff
 from myowire.model.recording import Origin, Samples
 
 NAME = "Delsys"
 _LABEL = re.compile(r'"?Label: (.*) Sampling frequency: (\S+).*? Unit: (.*?) Domain')
 _TIME_TITLE = re.compile(r'^"?X ?\[s\]', re.IGNORECASE | re.MULTILINE)
 _RATE = re.compile(r"\(?(-?[0-9]+(?:[.,][0-9]+)?) ?Hz\)?")
+_PERIOD = re.compile(r"\S+ s")
+_MARKER_TIME = "Time (s)"
 _HEAD_LINES = 2000  # EMGworks has a line for each signal above the table
 _FRAME_SECONDS = 0.0135  # a Trigno sensor sends a whole number of samples in each radio frame
 _SENSORS_ROW = 3  # in Trigno Discover, below the application, the date and the length
@@ -54,6 +56,8 @@ def read(path: Path, request: Request) -> Found:
             raise InputError(f"{path} holds no table of numbers.")
     above = [row for line in lines[:start] if any(row := dialect.split(line))]
     discover = above[0][0].startswith("Application")
+    # From version 2, a row gives each period, and then heads a table of markers on the right.
+    periods = above.pop() if discover and _PERIOD.fullmatch(next(filter(None, above[-1]))) else []
     columns = _columns(above, lines[:start], discover)
     # Somebody may have added a column of labels.
     texts = {index for index, cell in enumerate(first) if dialect.number(cell) is None}
@@ -62,6 +66,8 @@ def read(path: Path, request: Request) -> Found:
     columns = [column for column in columns if column.index not in texts]
     table = read_numbers(path, dialect, start, [column.index for column in columns])
     found = Found([], Origin(format="Delsys " + ("Trigno Discover" if discover else "EMGworks")))
+    if _MARKER_TIME in periods and "Name" in periods:
+        found.notes = _markers(path, dialect, start, periods)
     named = any(meaning.says_emg(column.name) for column in columns)
     times = None
     irregular = []
@@ -91,6 +97,16 @@ def read(path: Path, request: Request) -> Found:
             "The file states no unit. Took the EMG as mV, as later versions have."
         )
     return found
+
+
+def _markers(path: Path, dialect: Dialect, start: int, titles: list[str]) -> list[Note]:
+    notes = []
+    for _, line in lines_from(path, start):
+        cells = dict(zip(titles, dialect.split(line), strict=False))
+        if not cells.get(_MARKER_TIME):
+            break
+        notes.append(Note(_number(cells[_MARKER_TIME]), 0, cells.get("Label") or cells["Name"]))
+    return notes
 
 
 def _is_values(row: list[str], dialect: Dialect) -> bool:

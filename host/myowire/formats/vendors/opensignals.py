@@ -1,4 +1,4 @@
-"""PLUX OpenSignals and BITalino, as text or HDF5. The values are raw counts."""
+"""PLUX OpenSignals and BITalino, as text or HDF5. The values are counts, unless converted."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -37,8 +37,15 @@ def read(path: Path, request: Request) -> Found:
         # BITalino lists the bits of every column.
         resolutions = device["resolution"][-len(device["label"]) :]
         for label, sensor, bits in zip(device["label"], device["sensor"], resolutions, strict=True):
-            signals.append(_signal(label, next(rows), device["sampling rate"], sensor, bits))
-    return Found(signals)
+            signal = _signal(label, next(rows), device["sampling rate"], sensor, bits)
+            if device.get("convertedValues") and sensor != "RAW":
+                signal.unit = "mV" if signal.emg else ""
+                signal.scale = None
+            signals.append(signal)
+    found = Found(signals)
+    if any(signal.unit == "mV" for signal in signals):
+        found.warnings.append("The values are converted, with no unit stated. Took the EMG as mV.")
+    return found
 
 
 def from_devices(devices: Iterable[Any]) -> Found:
