@@ -4,13 +4,14 @@ import html
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 
 import myowire
-from myowire import Layout, Recording, simulate
+from myowire import Layout, Marker, Recording, simulate
 from myowire.report import palette
 from myowire.report.channels import labels_for, quartiles
 from myowire.report.outline import outline_of
@@ -32,7 +33,7 @@ TO_XYZ = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 
 def words_of(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     body = page.partition("<body>")[2].partition("<script")[0]
-    return html.unescape(re.sub("<[^>]+>", " ", body))
+    return " ".join(html.unescape(re.sub("<[^>]+>", " ", body)).split())
 
 
 def lab(colour, sight):
@@ -91,6 +92,51 @@ def test_the_overview_shows_what_became_of_each_stretch():
     assert fates[0, at[1:]].tolist() == [lost, judged]
     assert (fates[1] != lost).all()
     assert (fates[2] == left_out).all()
+
+
+def test_each_fault_is_told_once_with_its_remedy(tmp_path):
+    trial = simulate.grid(Layout.regular(3, 1), 12, 1000, muscle=simulate.Muscle(units=20))
+    data = trial.read()
+    data[0] = 0
+    data[1] = np.clip(data[1], *np.percentile(data[1], [3, 97]))
+    data[2, 6000:] += 20 * data[2].std() * np.sin(2 * np.pi * 4 * np.arange(6000) / 1000)
+    result = myowire.analyse(Recording(data, 1000), "fatigue")
+    first = words_of(result.save(tmp_path)).partition("The recording")[0]
+    assert "Flat on EMG1. Left out." in first
+    assert "Clipping on EMG2. Lower the gain." in first
+    assert re.search(r"Motion artefact on EMG3, between [56]\.\d and 12.0 s. Tape the", first)
+    assert (first.count("Tape the"), "flagged" in first, "No fault" in first) == (1, False, False)
+
+
+def with_details(details):
+    trial = simulate.grid(Layout.regular(2, 1), 8, 1000, muscle=simulate.Muscle(units=20))
+    markers = [Marker(0, "baseline", 2000), Marker(2000, "hold", 6000)]
+    return trial.replace(markers=markers, origin=replace(trial.origin, details=details))
+
+
+def test_a_trials_subject_stages_and_impedances_are_shown(tmp_path):
+    impedance = {
+        "hertz": 31.25,
+        "names": ["EMG1", "EMG1", "EMG2", "not read"],
+        "sides": ["+", "-", "+", "+"],
+        "states": ["ok", "open", "uncertain", "open"],
+        "kohm": [12.5, None, 47.0, None],
+        "within_kohm": [0.5, None, 6.0, None],
+    }
+    trial = {"subject": "S07", "condition": "tired", "target": 40}
+    recording = with_details({"trial": trial, "impedance": impedance})
+    words = words_of(myowire.analyse(recording, "spectral").save(tmp_path))
+    assert "Subject S07 · condition tired · target 40 % MVC" in words
+    assert "2.000 6.000 marker hold" in words
+    assert "EMG1 + ok 12.5 0.5 EMG1 - open – – EMG2 + uncertain 47 6" in words
+    assert "No contact on EMG1, when" in words
+
+
+@pytest.mark.parametrize("junk", [7, {"names": "EMG1", "subject": [], "target": "x"}])
+def test_details_that_make_no_sense_are_passed_over(tmp_path, junk):
+    recording = with_details({"trial": junk, "impedance": junk})
+    words = words_of(myowire.analyse(recording, "spectral").save(tmp_path))
+    assert not re.search("impedance|Subject|target", words)
 
 
 def test_the_outline_keeps_a_spike_and_drops_the_offset():

@@ -67,7 +67,7 @@ def test_the_fatigue_measures_are_tested_and_told(cohort):
         for finding in result.findings
         if finding.startswith("All subjects: Fatigue measures, over the trial in 60")
     ]
-    assert "median frequency fell (p " in told
+    assert f"median frequency fell by {-np.median(changes):.0f} % (p " in told
     page = (folder / "out" / "report.html").read_text(encoding="utf-8")
     assert 0 < page.index("median frequency fell") < page.index("<figure>")
 

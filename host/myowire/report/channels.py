@@ -1,5 +1,6 @@
 """Plots with a value for each channel. All of them follow, and set, the selected one."""
 
+import math
 import string
 from collections.abc import Sequence
 from itertools import takewhile
@@ -14,7 +15,9 @@ from myowire.report.controls import Chosen, Selector
 from myowire.report.figures import STRENGTH_SCALE, Limits, Plot, Scale, Values, hover, selects
 
 _LONGEST_LABEL = 14  # characters that leave room for a plot on a phone
-_MOST_POINTS_MARKED = 25  # on a line; more get smaller marks
+_MOST_POINTS_MARKED = 25  # on a line; more get smaller marks, and no dashes
+_MOST_ALL_NAMED = 24  # channels along an axis
+_TICKS_OF_MANY = 8
 
 
 def unit_of(unit: str) -> str:
@@ -84,13 +87,28 @@ class Channels:
         """Return `text` with the label of the selected channel, or else of `fallback`."""
         return self.selector.pick([f"{text}: {label}" for label in self.labels], fallback)
 
-    def lines(self, plot: Plot, x: Values, values: Samples) -> None:
-        """Draw `values` (x, channels): each of a few, or else their median and middle half."""
-        size = 6 if len(values) <= _MOST_POINTS_MARKED else 3
+    def ticks(self) -> dict[str, Any]:
+        """Return the attributes of an axis of channels. Of many, only some are named."""
+        ticks: dict[str, Any] = {"tickfont": {"size": 10}}
+        if len(self) > _MOST_ALL_NAMED:
+            ticks |= {"tick0": 0, "dtick": math.ceil(len(self) / _TICKS_OF_MANY)}
+        return ticks
+
+    def lines(self, plot: Plot, x: Values, values: Samples, *, joined: bool = True) -> None:
+        """Draw `values` (x, channels): each of a few, or else their median and middle half.
+
+        Unless `joined`, a few channels get only their points.
+        """
+        dense = len(values) > _MOST_POINTS_MARKED
+        size = 3 if dense else 6
         if self.few:
             for channel, column in enumerate(values.T):
                 name = self.labels[channel] if len(self) > 1 else ""
                 style = series_style(channel) | selects(self.selector, "number")
+                if dense:
+                    style["dash"] = "solid"
+                if not joined:
+                    style["mode"] = "markers"
                 numbers = np.full(len(values), channel + 1)
                 plot.line(x, column, name, size=size, width=1, customdata=numbers, **style)
         else:
@@ -113,7 +131,7 @@ class Channels:
     def mark_column(self, plot: Plot) -> None:
         """Draw a line through the selected channel of a plot that has channels along x."""
         plot.x_axis(type="category", categoryarray=self.labels, range=[-0.7, len(self) - 0.3])
-        plot.x_axis(tickfont={"size": 10}, showgrid=False)
+        plot.x_axis(showgrid=False, **self.ticks())
         self.mark_place(plot)
 
     def mark_place(self, plot: Plot) -> None:
@@ -144,8 +162,11 @@ class Channels:
         more = selects(self.selector, "row")
         more["hovertemplate"] = hover("%{y} with %{x}<br>%{z:.3~g} ", label)
         plot.heatmap(self.labels, self.labels, values, label, limits, scale=scale, **more)
-        plot.x_axis(constrain="domain", tickfont={"size": 10})
-        plot.y_axis(constrain="domain", tickfont={"size": 10}, scaleanchor="x")
+        # Set ranges, so that whatever is laid over the cells adds no margin.
+        last = len(self) - 0.5
+        plot.x_axis(constrain="domain", range=[-0.5, last], **self.ticks())
+        plot.y_axis(constrain="domain", range=[last, -0.5], scaleanchor="x", **self.ticks())
+        plot.y_axis(autorange=False)
         self.mark_row(plot)
         return plot
 

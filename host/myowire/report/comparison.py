@@ -13,7 +13,7 @@ from myowire.report.figures import CHANGE_SCALE, Plot, hover, interval, limits_o
 from myowire.report.methods.network import EDGE, SUBNETWORKS
 from myowire.report.page import Section, labels_of, shown, signed, write_page
 
-_COLUMNS = "Before", "After", "Change", "95 % from", "to"
+_COLUMNS = "Before", "After", "Change", "Lower 95 %", "Upper 95 %"
 _MOST_TOLD = 2  # channels; the changes of more are counted, not told one by one
 _OF_NODES = {
     "degree": "Degree",
@@ -86,7 +86,10 @@ def _of_measure(result: Compared, key: str, measure: str, unit: str) -> Iterator
         if np.isfinite(found.low).any():
             fell = int((found.high < 0).sum())
             rose = int((found.low > 0).sum())
-            yield f"The {measure} clearly fell on {fell} of {count} channels, and rose on {rose}."
+            yield (
+                f"The {measure} clearly fell on {fell or 'none'} of {count} channels, and rose on "
+                f"{rose or 'none'}."
+            )
         return
     for k, name in enumerate(result.names):
         subject = f"The {measure} of {name}" if count > 1 else f"The {measure}"
@@ -96,7 +99,7 @@ def _of_measure(result: Compared, key: str, measure: str, unit: str) -> Iterator
         else:
             course = _course(found.low[k], found.high[k], "fell", "rose")
             limits = f"{shown(found.low[k])} to {shown(found.high[k])}"
-            yield f"{subject} {course}: {values} (95 % interval of the change: {limits})."
+            yield f"{subject} {course}: from {values} (95 % interval of the change: {limits})."
 
 
 def write_report(result: Compared, path: Path) -> None:
@@ -109,6 +112,8 @@ def write_report(result: Compared, path: Path) -> None:
     for warning in result.warnings:
         answer.text(warning, "warning")
     answer.text(
+        "At the same effort, fatigue lowers the median frequency and tends to raise the RMS; one "
+        "paper also saw the network weaken. A change of effort or of electrodes can do the same. "
         "The intervals describe these two recordings, not the person's variation from day to "
         "day, and aren't corrected for the number of channels or edges.",
         "aside",
@@ -117,11 +122,14 @@ def write_report(result: Compared, path: Path) -> None:
     if "global_efficiency" in result.network:
         _network(answer, result, channels)
         sections.append(_nodes(result, channels))
-    elif result.network:
-        answer.table(["", *_COLUMNS], [["Edge", *_cells(result.subnetworks["all"])]])
     sections += [_conventional(result, channels), _recordings(result)]
-    files = " and ".join(each["file"] or "a recording" for each in result.recordings)
-    write_page(path, f"Before and after: {files}", labels_of(result.recordings), sections)
+    facts = [
+        f"{label}: {each['file'] or 'a recording'}, {a:.1f} to {b:.1f} s"
+        for label, each, (a, b) in zip(
+            _COLUMNS, result.recordings, result.settings["spans"], strict=False
+        )
+    ]
+    write_page(path, "Before and after", labels_of(result.recordings), sections, facts)
 
 
 def _fields(found: Change) -> list[Samples]:
@@ -135,11 +143,12 @@ def _cells(found: Change) -> list[float]:
 def _network(section: Section, result: Compared, channels: Channels) -> None:
     edge = result.network["edge"]
     strongest = limits_of([edge.before, edge.after])[1] or 1
-    parts = Plot("Each sub-network", y="Change in mean edge", height=340)
+    parts = Plot("Each sub-network", "Change in mean edge", height=340)
     _, _, change, low, high = np.array([_cells(each) for each in result.subnetworks.values()]).T
     names = [SUBNETWORKS[name] for name in result.subnetworks]
-    parts.dots(names, change, error_y=interval(change, low, high), size=9)
-    parts.level(0, dash="solid")
+    parts.dots(change, names, error_x=interval(change, low, high), size=9)
+    parts.moment(0, colour=palette.MUTED, dash="solid")
+    parts.y_axis(range=[len(names) - 0.5, -0.5])
     section.figure(
         f"Both networks on one scale. {graphs.caption_for(channels)} Bars are 95 % intervals.",
         graphs.ring("The network before", channels, edge.before, strongest),
@@ -154,7 +163,12 @@ def _network(section: Section, result: Compared, channels: Channels) -> None:
     if len(rows):
         x, y = ([channels.labels[k] for k in places] for places in (columns, rows))
         size = min(60 / len(channels), 6)
-        changes.dots(x, y, colour=palette.INK, size=size, hoverinfo="skip")
+        marker = {
+            "color": palette.PAPER,
+            "size": size,
+            "line": {"color": palette.INK, "width": 0.5},
+        }
+        changes.dots(x, y, marker=marker, hoverinfo="skip")
     section.figure(
         "A dot marks a change whose interval excludes 0.",
         channels.matrix("Edges before", without_diagonal(edge.before), EDGE, (0, strongest)),
@@ -206,8 +220,12 @@ def _by_channel(section: Section, channels: Channels, measures: dict[str, Change
         channels.mark_column(plot)
         plots.append(plot)
         rows += [[title, *row] for row in zip(channels.names, *_fields(found), strict=True)]
+    header = ["Measure", "Channel", *_COLUMNS]
+    if channels.few:
+        section.table(header, rows)
     section.figure("Each channel's change, with its 95 % interval.", *plots)
-    section.table(["Measure", "Channel", *_COLUMNS], rows, "" if channels.few else "Every value")
+    if not channels.few:
+        section.table(header, rows, "Every value")
 
 
 def _recordings(result: Compared) -> Section:

@@ -18,6 +18,7 @@ Values = ArrayLike | Sequence[str] | Chosen
 Limits = tuple[float, float]
 Scale = str | Sequence[tuple[float, str]]
 
+FULL_ROW = 4  # the share of a plot that has a row to itself
 STRENGTH_SCALE: Scale = palette.STRENGTH.capitalize()
 CHANGE_SCALE: Scale = (0, palette.FALL), (0.5, palette.STEADY), (1, palette.RISE)
 
@@ -104,10 +105,17 @@ class Plot:
         self.add("scatter", x, y, name, **{"mode": "markers", "marker": marker} | more)
 
     def band(
-        self, x: Values, low: Values, high: Values, name: str = "", *, colour: str = palette.SIGNAL
+        self,
+        x: Values,
+        low: Values,
+        high: Values,
+        name: str = "",
+        *,
+        colour: str = palette.SIGNAL,
+        opacity: float = 0.2,
     ) -> None:
         """Shade from `low` to `high`, leaving out where they are NaN."""
-        fill = {"fill": "toself", "fillcolor": faint(colour, 0.2), "hoverinfo": "skip"}
+        fill = {"fill": "toself", "fillcolor": faint(colour, opacity), "hoverinfo": "skip"}
         self.add("band", x, None, name, low=low, high=high, mode="none", **fill)
 
     def bars(
@@ -145,7 +153,8 @@ class Plot:
         **more: Any,
     ) -> None:
         """Draw `z` (y, x) as colours, with the first row on top. A plot has one colour scale."""
-        bar = {"title": {"text": label, "side": "right"}, "thickness": 10, "outlinewidth": 0}
+        title = {"text": label, "side": "right", "font": {"size": 12}}
+        bar = {"title": title, "thickness": 10, "outlinewidth": 0, "tickfont": {"size": 10}}
         self.layout["coloraxis"] = {
             "colorscale": scale,
             "cmin": limits[0],

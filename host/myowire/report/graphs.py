@@ -10,7 +10,7 @@ from myowire.report.channels import Channels, without_diagonal
 from myowire.report.figures import Plot, faint, hover, selects
 
 MOST_EDGES = 200  # more would hide each other
-_MOST_NAMED = 24  # nodes; a larger ring names only some
+MOST_NAMED = 24  # nodes; a larger ring names only some
 _WIDTHS = 8  # Plotly gives a trace one width, so the edges are sorted into so many traces
 
 
@@ -25,7 +25,7 @@ def caption_for(channels: Channels) -> str:
 def ring(title: str, channels: Channels, adjacency: Samples, strongest: float) -> Plot:
     """Return the network's plot. An edge of `strongest` gets the widest line."""
     count = len(channels)
-    crowded = count > _MOST_NAMED
+    crowded = count > MOST_NAMED
     angles = np.pi / 2 - 2 * np.pi * (np.arange(count) + 0.5) / count
     x = np.cos(angles)
     y = np.sin(angles)
@@ -37,7 +37,7 @@ def ring(title: str, channels: Channels, adjacency: Samples, strongest: float) -
     weights = weights[order]
 
     plot = Plot(title, height=340)
-    widest = 2 if crowded else 5
+    widest = 2 if crowded else min(max(40 / count, 2.5), 6)
     grades = np.ceil(weights / strongest * _WIDTHS)
     for grade in np.unique(grades):
         share = min(grade / _WIDTHS, 1)

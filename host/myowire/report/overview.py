@@ -8,7 +8,8 @@ from myowire.analysis import Analysis
 from myowire.base.text import plural
 from myowire.model.recording import Samples
 from myowire.report import palette
-from myowire.report.figures import Plot, faint, hover, selects, steps_of
+from myowire.report.figures import FULL_ROW, Plot, faint, hover, selects, steps_of
+from myowire.report.impedance import draw_impedance
 from myowire.report.outline import FRAME_S, Outline, outline_of
 from myowire.report.page import Badge, Section, Tone
 from myowire.report.timeline import MOST_MARKERS, timeline
@@ -23,7 +24,9 @@ _TONES: dict[str, Tone] = {
 _LEFT_OUT = "flat", "lost", "excluded"
 _NO_FAULT = "rest", "outside", "unused", "force"  # why the verdict may leave a clean window out
 _STRONG = 98  # the percentile of a channel's RMS that is drawn brightest; a spike lies above it
-_MARGIN = {"l": 104, "r": 10, "b": 40, "autoexpand": False}  # so that the time axes line up
+_KEYS_IN_A_LINE = 2  # of a legend, on a phone
+_AT_TIME = "%{x:.2f} s: %{y:.4~g} "
+_MARGIN = {"l": 100, "r": 12, "t": 6, "b": 24, "autoexpand": False}  # so that the time axes line up
 
 
 class _Fate(IntEnum):
@@ -38,7 +41,7 @@ class _Fate(IntEnum):
 
 _FATES = {
     "left out": palette.MUTED,
-    "in span": faint(palette.SIGNAL, 0.25),
+    "analysed": faint(palette.SIGNAL, 0.25),
     "judged": palette.SIGNAL,
     "artefact": palette.WARNING,
     "lost": palette.FAULT,
@@ -51,21 +54,24 @@ def overview(view: View) -> Section:
     _facts(section, view)
     outline = outline_of(view.result.source)
     plots = [
+        _signal(view, outline),
         _activity(view, outline),
         _fates(view, outline),
         timeline(view),
-        _signal(view, outline),
     ]
     for plot in plots:
-        plot.share = 4  # a row of its own
-        plot.layout["margin"] = _MARGIN | {"t": 48 if "coloraxis" in plot.layout else 6}
+        plot.share = FULL_ROW
+        plot.layout["margin"] = _MARGIN | plot.layout.get("margin", {})
+        plot.layout.get("coloraxis", {})["showscale"] = False
+        plot.x_axis(title={"text": ""}, ticksuffix=" s")
     section.figure(
-        f"A column is {outline.edges[1]:.2g} s. Activity and signal are unfiltered but for the "
-        f"mean of each {FRAME_S * 1000:g} ms. The verdict rests on the judged windows; the other "
-        "methods take the whole span, within the seconds that their lanes show. A lane of "
-        "repetitions is that of the channel with the most.",
+        f"The signal is drawn from its least to its greatest value in each {outline.edges[1]:.2g} "
+        f"s, unfiltered but for the mean of each {FRAME_S * 1000:g} ms. The verdict rests on the "
+        "judged windows. The other methods take all that is analysed, artefacts too, within the "
+        "seconds that their lanes show.",
         *plots,
     )
+    draw_impedance(section, view)
     _tables(section, view)
     return section
 
@@ -93,22 +99,17 @@ def _facts(section: Section, view: View) -> None:
     )
 
 
-def _rows(view: View, title: str, most_pixels: int) -> Plot:
-    """An empty plot with a row for each channel, and its colour bar on top."""
-    plot = view.time_plot(title, height=100 + min(22 * len(view.channels), most_pixels))
-    plot.y_axis(tickfont={"size": 10})
+def _rows(view: View, title: str, most_pixels: int, key_pixels: int) -> Plot:
+    """An empty plot with a row for each channel, and room for its key on top."""
+    rows = min(22 * len(view.channels), most_pixels)
+    plot = view.time_plot(title, height=key_pixels + rows + _MARGIN["b"])
+    plot.layout["margin"] = {"t": key_pixels}
+    plot.y_axis(**view.channels.ticks())
     return plot
 
 
-def _bar_on_top(plot: Plot, **more: object) -> None:
-    place = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"}
-    style = {"title": {"text": ""}, "ticklabelposition": "outside top", "tickfont": {"size": 10}}
-    size = {"lenmode": "pixels", "len": 250, "ypad": 4, "xpad": 0, "tickangle": 0}
-    plot.layout["coloraxis"]["colorbar"].update(place | style | size | more)
-
-
 def _activity(view: View, outline: Outline) -> Plot:
-    plot = _rows(view, "Activity, over each channel's own strongest", 220)
+    plot = _rows(view, "Activity: bright is a channel's strongest", 260, 6)
     strong = np.percentile(np.nan_to_num(outline.rms), _STRONG, axis=1, keepdims=True)
     plot.heatmap(
         outline.edges,
@@ -120,18 +121,19 @@ def _activity(view: View, outline: Outline) -> Plot:
         hovertemplate=hover("%{y} at %{x:.2f} s<br>RMS %{customdata:.3~g} ", view.unit),
         **selects(view.channels.selector, "row"),
     )
-    _bar_on_top(plot)
     view.channels.mark_row(plot)
     return plot
 
 
 def _fates(view: View, outline: Outline) -> Plot:
-    plot = _rows(view, "What was analysed", 150)
+    fates = fate_of_each(view.result, outline)
+    there = [pair for k, pair in enumerate(_FATES.items()) if (fates == k).any()]
+    plot = _rows(view, "What was analysed", 180, 24 if len(there) <= _KEYS_IN_A_LINE else 44)
     plot.layout["shapes"].clear()
     plot.heatmap(
         outline.edges,
         view.channels.labels,
-        fate_of_each(view.result, outline),
+        fates,
         "",
         (-0.5, len(_FATES) - 0.5),
         scale=steps_of(list(_FATES.values())),
@@ -139,7 +141,9 @@ def _fates(view: View, outline: Outline) -> Plot:
         hovertemplate=hover("%{y} at %{x:.2f} s: %{text}"),
         **selects(view.channels.selector, "row"),
     )
-    _bar_on_top(plot, tickvals=range(len(_FATES)), ticktext=list(_FATES))
+    plot.layout["legend"] = {"itemclick": False, "itemdoubleclick": False}
+    for name, colour in there:
+        plot.dots([np.nan], [np.nan], name, colour=colour, symbol="square", size=11)
     view.channels.mark_row(plot)
     return plot
 
@@ -167,11 +171,11 @@ def fate_of_each(result: Analysis, outline: Outline) -> Samples:
 
 
 def _signal(view: View, outline: Outline) -> Plot:
-    plot = view.time_plot(view.channels.title("Signal", view.typical), view.unit, height=170)
-    # A zigzag between each column's extremes looks as the samples themselves would.
-    extremes = np.stack([outline.low, outline.high], axis=2).reshape(len(outline.low), -1)
-    own = view.channels.selector.pick(extremes, view.typical)
-    plot.line(np.repeat(outline.time, 2), own, width=1)
+    plot = view.time_plot(view.channels.title("Signal", view.typical), view.unit, height=150)
+    low, high = (view.channels.selector.pick(v, view.typical) for v in (outline.low, outline.high))
+    plot.band(outline.time, low, high, opacity=1)
+    for extreme in low, high:
+        plot.line(outline.time, extreme, width=0.6, hovertemplate=hover(_AT_TIME, view.unit))
     return plot
 
 
@@ -195,7 +199,12 @@ def _tables(section: Section, view: View) -> None:
     if len(source.markers) > MOST_MARKERS:
         title += f": the first {MOST_MARKERS:,} of {len(source.markers):,}, here and above"
     marks = [
-        (f"{marker.sample / source.rate:.3f}", marker.kind, marker.text)
+        (
+            f"{marker.sample / source.rate:.3f}",
+            f"{marker.length / source.rate:.3f}" if marker.length else "",
+            marker.kind,
+            marker.text,
+        )
         for marker in source.markers[:MOST_MARKERS]
     ]
-    section.table(["Time (s)", "Kind", "Text"], marks, title)
+    section.table(["Time (s)", "Length (s)", "Kind", "Text"], marks, title)

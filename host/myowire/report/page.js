@@ -9,6 +9,7 @@ const COLOURS = getComputedStyle(document.documentElement);
 const DRAG_MODE = matchMedia("(pointer: coarse)").matches ? false : "zoom";
 // Plotly's own toolbar stays off: one of its buttons would upload the plot.
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
+const LEGEND = { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 11 } };
 
 const controls = new Map(
   [...document.querySelectorAll("[data-control]")].map((input) => [+input.dataset.control, input]),
@@ -102,11 +103,11 @@ function layoutOf(plot, traces) {
     margin: { l: 52, r: 10, t: legend ? 26 : 8, b: 36 },
     font: { family: "system-ui, sans-serif", size: 12, color: COLOURS.getPropertyValue("--ink") },
     showlegend: legend,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 11 } },
     hovermode: "closest",
     hoverlabel: { namelength: -1 },
     dragmode: DRAG_MODE,
     ...own,
+    legend: { ...LEGEND, ...own.legend },
     shapes: resolveComplete(plot.layout.shapes, plot),
   };
   for (const name of ["xaxis", "yaxis"]) {
@@ -269,11 +270,11 @@ for (const plot of plots) {
 }
 
 addEventListener("beforeprint", () => {
-  document.body.classList.add("printing");
+  document.documentElement.classList.add("printing");
   plots.forEach(draw);
 });
 addEventListener("afterprint", () => {
-  document.body.classList.remove("printing");
+  document.documentElement.classList.remove("printing");
   redraw(plots);
 });
 

@@ -5,10 +5,11 @@ import functools
 import hashlib
 import importlib.util
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import jinja2
 
@@ -24,6 +25,7 @@ from myowire.report.packing import Packer
 Tone = Literal["signal", "fatigue", "good", "warning", "fault", "muted"]
 
 _HERE = Path(__file__).parent
+_END_OF_HEADLINE = re.compile(r"(?<=[.:]) ")
 _COLOURS = {
     "signal": palette.SIGNAL,
     "fatigue": palette.FATIGUE,
@@ -43,6 +45,14 @@ class Badge:
     tone: Tone
 
 
+@dataclass(frozen=True)
+class Noted:
+    """A table's cell: text, with a smaller line beneath it."""
+
+    text: str
+    note: str
+
+
 @dataclass
 class Section:
     """A heading and what follows it. All text is shown literally."""
@@ -51,21 +61,29 @@ class Section:
     parts: list[dict[str, Any]] = field(default_factory=list)
 
     def answer(self, text: str, tone: Tone = "signal") -> None:
-        """Add the sentence that answers the page's question."""
-        self.text(text, f"answer {tone}")
+        """Add what answers the page's question. It is bold up to its first colon or full stop."""
+        headline, *rest = _END_OF_HEADLINE.split(text, maxsplit=1)
+        self._led(headline, "".join(rest), f"answer {tone}")
+
+    def notice(self, lead: str, text: str, tone: Tone) -> None:
+        """Add a paragraph that starts with `lead` in bold, beside a bar in the tone's colour."""
+        self._led(lead, text, f"notice {tone}")
+
+    def _led(self, lead: str, text: str, style: str) -> None:
+        self.parts.append({"kind": "text", "lead": lead, "text": text, "style": style})
 
     def text(self, text: str, style: str = "") -> None:
         """Add a paragraph. Its style may be "aside" or "warning"."""
-        self.parts.append({"kind": "text", "text": text, "style": style})
+        self._led("", text, style)
 
     def heading(self, text: str) -> None:
         """Add a heading within the section."""
         self.parts.append({"kind": "heading", "text": text})
 
-    def items(self, texts: Iterable[str]) -> None:
-        """Add a list, unless it is empty."""
+    def items(self, texts: Iterable[str], style: str = "") -> None:
+        """Add a list, unless it is empty. Its style may be "aside"."""
         if listed := list(texts):
-            self.parts.append({"kind": "items", "texts": listed})
+            self.parts.append({"kind": "items", "texts": listed, "style": style})
 
     def table(
         self,
@@ -75,15 +93,20 @@ class Section:
         *,
         selector: Selector | None = None,
     ) -> None:
-        """Add a table of text, numbers and badges, unless it has no rows.
+        """Add a table of text, numbers, badges and noted cells. Empty columns are left out.
 
         With `folded`, it is shut until that title is clicked. With a `selector`, it has a row
         for each channel, and a click on a row selects it.
         """
         cells = [[_cell(value) for value in row] for row in rows]
-        if cells:
-            table = {"header": header, "rows": cells, "folded": folded, "selector": selector}
-            self.parts.append({"kind": "table"} | table)
+        if not cells:
+            return
+        filled = [k for k in range(len(cells[0])) if any(row[k].text for row in cells)]
+        table = {
+            "header": [title for k, title in enumerate(header) if k in filled],
+            "rows": [[row[k] for k in filled] for row in cells],
+        }
+        self.parts.append({"kind": "table", "folded": folded, "selector": selector} | table)
 
     def figure(self, caption: str, *plots: Plot) -> None:
         """Add plots side by side, with one caption. They stack where the page is narrow."""
@@ -114,11 +137,11 @@ def signed(value: float, decimals: int = 0) -> str:
     return f"{value:+.{decimals}f}".replace("-", "−")
 
 
-def with_limits(change: float, low: float, high: float) -> str:
-    """Return a change with its interval, as a table shows it."""
-    if not math.isfinite(change):
-        return "–"
-    return f"{signed(change, 1)} ({signed(low, 1)}\xa0to\xa0{signed(high, 1)})"
+def with_limits(change: float, low: float, high: float) -> Noted:
+    """Return a change over its interval, as a table's cell."""
+    if not math.isfinite(low):
+        return Noted(signed(change, 1), "")
+    return Noted(signed(change, 1), f"{signed(low, 1)}\xa0to\xa0{signed(high, 1)}")
 
 
 def labels_of(recordings: Sequence[Mapping[str, object]]) -> list[str]:
@@ -127,8 +150,14 @@ def labels_of(recordings: Sequence[Mapping[str, object]]) -> list[str]:
     return [label for key, label in labels.items() if any(each[key] for each in recordings)]
 
 
-def write_page(path: Path, title: str, labels: Sequence[str], sections: Sequence[Section]) -> None:
-    """Write the page. One with plots holds plotly.js, which adds 5 MB.
+def write_page(
+    path: Path,
+    title: str,
+    labels: Sequence[str],
+    sections: Sequence[Section],
+    facts: Sequence[str] = (),
+) -> None:
+    """Write the page, with `facts` under its title. Plots bring plotly.js, which adds 5 MB.
 
     Raises MyowireError if the file can't be written, or the plotly package is missing.
     """
@@ -139,6 +168,7 @@ def write_page(path: Path, title: str, labels: Sequence[str], sections: Sequence
     page = _template().render(
         title=title,
         labels=labels,
+        facts=facts,
         sections=body,
         selectors=[(k, each) for k, each in enumerate(controls) if isinstance(each, Selector)],
         zooms=any(plot["time"] for plot in drawing.plots),
@@ -181,11 +211,18 @@ class _Drawing:
         return len(self.plots) - 1
 
 
-def _cell(value: Any) -> tuple[str, str]:
-    """The text and the style."""
+class _Cell(NamedTuple):
+    text: str
+    style: str = ""
+    note: str = ""
+
+
+def _cell(value: Any) -> _Cell:
     if isinstance(value, Badge):
-        return value.text, f"badge {value.tone}"
-    return shown(value), "" if isinstance(value, str) else "number"
+        return _Cell(value.text, f"badge {value.tone}")
+    if isinstance(value, Noted):
+        return _Cell(value.text, note=value.note)
+    return _Cell(shown(value), "" if isinstance(value, str) else "number")
 
 
 def _as_text(value: object) -> object:

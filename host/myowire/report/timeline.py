@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from myowire.analysis import Analysis
+from myowire.analysis.activity import stages
 from myowire.model.recording import Samples
 from myowire.report import palette
+from myowire.report.channels import labels_for
 from myowire.report.figures import Plot, hover
+from myowire.report.methods import title_of
 from myowire.report.view import View
 
 Span = tuple[float, float]
@@ -15,7 +18,7 @@ Span = tuple[float, float]
 MOST_MARKERS = 1000
 _RESOLUTION = 1 / 1500  # of the recording: stretches that are closer are drawn as one
 _LANE_PIXELS = 19
-_AXIS_PIXELS = 55
+_AXIS_PIXELS = 40
 
 
 def timeline(view: View) -> Plot:
@@ -24,25 +27,29 @@ def timeline(view: View) -> Plot:
     source = result.source
     lanes = _Lanes(view.time_plot("Events, and what each method used"), source.duration)
     if "fatigue" in result.methods:
-        lanes.add("contractions", result.fatigue.contractions, palette.SIGNAL)
+        lanes.add("Contractions", result.fatigue.contractions, palette.SIGNAL)
         for verdict, colour in palette.VERDICTS.items():
             bouts = [(b.start, b.stop) for b in result.fatigue.bouts if b.verdict == verdict]
-            lanes.add(f"bout: {verdict}", bouts, colour)
+            lanes.add(f"Verdict: {verdict}", bouts, colour)
     if "repetitions" in result.methods:
         found = result.repetitions
         most = int(np.nanargmax(found.count))
         bursts = np.column_stack([found.onset[:, most], found.offset[:, most]])
-        lanes.add("repetitions", [(a, b) for a, b in bursts], palette.SIGNAL)
+        lanes.add("Repetitions", [(a, b) for a, b in bursts], palette.SIGNAL)
     _markers(lanes, result)
+    marked = stages(source)
+    for name, spans in zip(labels_for(list(marked)), marked.values(), strict=True):
+        lanes.add(name, spans, palette.INK)
     lost = [
         (gap.start / source.rate, (gap.start + gap.length) / source.rate) for gap in source.gaps
     ]
-    lanes.add("lost samples", lost, palette.FAULT)
+    lanes.add("Lost samples", lost, palette.FAULT)
     for kind in dict.fromkeys(problem.kind for problem in result.quality.problems):
         own = [problem for problem in result.quality.problems if problem.kind == kind]
-        lanes.add(kind, [span for problem in own for span in problem.times], palette.WARNING)
+        name = kind.upper() if kind == "ecg" else kind.replace("-", " ").capitalize()
+        lanes.add(name, [span for problem in own for span in problem.times], palette.WARNING)
     for name, found in result.methods.items():
-        lanes.add(name, _used_by(found), palette.SERIES[1])
+        lanes.add(title_of(name), _used_by(found), palette.SERIES[1])
     return lanes.finished()
 
 
@@ -57,13 +64,13 @@ def _used_by(found: object) -> list[Span]:
 def _markers(lanes: "_Lanes", result: Analysis) -> None:
     rate = result.source.rate
     markers = result.source.markers[:MOST_MARKERS]
-    for lane, wanted in ("markers", True), ("board events", False):
+    for lane, wanted in ("Markers", True), ("Board events", False):
         own = [marker for marker in markers if (marker.kind == "marker") == wanted]
         if not own:
             continue
-        stages = [(m.sample / rate, (m.sample + m.length) / rate) for m in own if m.length]
+        spans = [(m.sample / rate, (m.sample + m.length) / rate) for m in own if m.length]
         row = lanes.row(lane)
-        lanes.draw(row, _path(stages), palette.INK, width=1)
+        lanes.draw(row, _path(spans), palette.INK, width=1)
         lanes.plot.dots(
             np.array([marker.sample / rate for marker in own]),
             np.full(len(own), row),
@@ -117,6 +124,7 @@ class _Lanes:
         count = len(self._names)
         self.plot.height = _AXIS_PIXELS + _LANE_PIXELS * max(count, 1)
         self.plot.y_axis(tickvals=range(count), ticktext=self._names, range=[count - 0.5, -0.5])
+        self.plot.y_axis(tickfont={"size": 10}, showgrid=False)
         return self.plot
 
 

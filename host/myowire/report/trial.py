@@ -5,6 +5,8 @@ from pathlib import Path
 
 from myowire.analysis import Analysis
 from myowire.analysis.fields import columns_by_axes
+from myowire.analysis.trial_facts import trial_number, trial_text
+from myowire.base.text import plural
 from myowire.report.methods import PARTS
 from myowire.report.overview import overview
 from myowire.report.page import Section, labels_of, write_page
@@ -27,7 +29,22 @@ def write_report(grids: Sequence[Analysis], path: Path) -> None:
         sections += own
     name = grids[0].recording["file"]
     title = f"Fatigue report: {name}" if name else "Fatigue report"
-    write_page(path, title, labels_of([grids[0].recording]), answers + sections)
+    labels = labels_of([grids[0].recording])
+    write_page(path, title, labels, answers + sections, _facts(grids))
+
+
+def _facts(grids: Sequence[Analysis]) -> list[str]:
+    """Who did what, if the file says so, and the size of the recording."""
+    source = grids[0].source
+    facts = []
+    if subject := trial_text(source, "subject"):
+        facts.append(f"Subject {subject}")
+    if condition := trial_text(source, "condition"):
+        facts.append(f"condition {condition}")
+    if target := trial_number(source, "target"):
+        facts.append(f"target {target:g} % MVC")
+    channels = plural(sum(grid.source.n_channels for grid in grids), "channel")
+    return [*facts, channels, f"{source.rate:g} Hz", f"{source.duration:.1f} s"]
 
 
 def _details(view: View) -> list[Section]:

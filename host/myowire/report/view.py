@@ -18,6 +18,7 @@ from myowire.report.page import signed
 _MOST_VALUES = 12_000
 _LEAST_POINTS = 100
 _MOST_POINTS = 1000
+_MOST_BREAKS = 10
 
 
 class View:
@@ -57,7 +58,10 @@ class View:
     def over_time(self, title: str, y: str, time: Samples, values: Samples) -> Plot:
         """Return a plot of each channel's series (time, channels)."""
         plot = self.time_plot(title, y)
-        self.channels.lines(plot, *self.thinned(plot, time, values))
+        time, values = self.thinned(plot, time, values)
+        # Lines through many short runs would be a thicket.
+        breaks = np.diff(np.isfinite(values), axis=0).sum(axis=0).max(initial=0)
+        self.channels.lines(plot, time, values, joined=breaks <= _MOST_BREAKS)
         return plot
 
 
@@ -88,7 +92,7 @@ def coverage(what: str, start: Samples, stop: Samples) -> str:
     """Return the sentence that says which seconds a method's parts cover."""
     return (
         f"{len(start)} {what} of {stop[0] - start[0]:.3g} s cover {start[0]:.1f} to "
-        f"{stop[-1]:.1f} s. Whatever doesn't fill them evenly is left out, mostly from the start."
+        f"{stop[-1]:.1f} s. What doesn't fill them evenly is left out."
     )
 
 

@@ -5,21 +5,28 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from myowire.base.text import plural
-from myowire.report.study.labels import METHODS, chance, label_of
+from myowire.report.study.labels import ALPHA, METHODS, chance, label_of
 from myowire.study.group import Group
 from myowire.study.papers import Claim
-from myowire.study.statistics import ALPHA, SIGNLESS, Test
+from myowire.study.statistics import SIGNLESS, Test
 
 
 def findings_of(group: Group, claims: Sequence[Claim], heading: str) -> list[str]:
-    """Return a sentence for the verdicts, and one for each method and comparison tested."""
-    sentences = list(_verdicts(group))
+    """Return a sentence on the verdicts, then one for each method and comparison tested.
+
+    Those that tell of a clear difference come first.
+    """
+    clear: list[str] = []
+    unclear: list[str] = []
     for method, title in METHODS.items():
         by_scope = defaultdict(list)
-        for scope, test in claims:
-            if test.method == method and math.isfinite(test.p_holm):
-                by_scope[scope].append(test)
-        sentences += [f"{title}, {scope}: {_told(tests)}." for scope, tests in by_scope.items()]
+        for claim in claims:
+            if claim.test.method == method and math.isfinite(claim.test.p_holm):
+                by_scope[claim.scope].append(claim)
+        for scope, own in by_scope.items():
+            found = any(claim.test.p_holm < ALPHA for claim in own)
+            (clear if found else unclear).append(f"{title}, {scope}: {_told(own)}.")
+    sentences = [*_verdicts(group), *clear, *unclear]
     return [f"{heading}: {sentence}" for sentence in sentences] if heading else sentences
 
 
@@ -38,29 +45,45 @@ def why_untested(tests: Sequence[Test]) -> str:
 
 
 def _verdicts(group: Group) -> Iterator[str]:
-    for condition in group.conditions:
-        if verdicts := group.verdicts(condition):
-            counts = Counter(verdicts)
-            where = f" in {condition}" if len(group.conditions) > 1 else ""
-            yield (
-                f"Signs of fatigue in {counts['fatigue']} of {plural(len(verdicts), 'recording')}"
-                f"{where}; none in {counts['none']}, and {counts['unclear']} unclear."
-            )
+    each = {condition: group.verdicts(condition) for condition in group.conditions}
+    counts = Counter(verdict for verdicts in each.values() for verdict in verdicts)
+    if not counts:
+        return
+    told = (
+        f"Signs of fatigue in {counts['fatigue']} of {plural(counts.total(), 'recording')}. "
+        f"{counts['none']} had no sign, and {counts['unclear']} no clear answer."
+    )
+    if len(each) > 1:
+        shares = [f"{own.count('fatigue')} of {len(own)} in {name}" for name, own in each.items()]
+        told += f" By condition, it showed in {', '.join(shares)}."
+    yield told
 
 
-def _told(tests: list[Test]) -> str:
+def _told(claims: list[Claim]) -> str:
     clauses = []
     undecided = []
-    for test in tests:
-        name = label_of(test.method, test.measure).words
+    for claim in claims:
+        test = claim.test
+        label = label_of(test.method, test.measure)
+        # Against 0, a slope tells of its measure. Between conditions it is the slope that differs.
+        name = label.named if test.effect_size == SIGNLESS else label.words
         if test.p_holm >= ALPHA:
             undecided.append(name)
-        elif test.effect_size == SIGNLESS:
-            clauses.append(f"{name} differed (p {chance(test.p_holm)})")
         else:
-            course = "rose" if test.effect > 0 else "fell"
-            clauses.append(f"{name} {course} (p {chance(test.p_holm)})")
+            clauses.append(f"{name} {_course(claim)} (p {chance(test.p_holm)})")
     told = [", ".join(clauses)] if clauses else []
     if undecided:
         told.append(f"no clear difference in {', '.join(undecided)}")
     return "; ".join(told)
+
+
+def _course(claim: Claim) -> str:
+    """Such as "fell by 12 %". The size is left out unless it goes the way of the test."""
+    direction = claim.change if claim.test.effect_size == SIGNLESS else claim.test.effect
+    if math.isnan(direction):
+        return "differed"
+    word = "rose" if direction > 0 else "fell"
+    if not claim.change * direction > 0:
+        return word
+    size = abs(claim.change)
+    return f"{word} by {size:,.0f} %" if size >= 10 else f"{word} by {size:.2g} %"

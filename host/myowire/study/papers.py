@@ -10,9 +10,10 @@ import numpy as np
 
 from myowire.analysis.methods.bispectral import WHOLE
 from myowire.model.recording import Samples
+from myowire.report.study.labels import ALPHA, EACH_MUSCLE
 from myowire.study import statistics as st
 from myowire.study.group import Cell, Group
-from myowire.study.statistics import ALPHA, Test
+from myowire.study.statistics import Test
 from myowire.study.values import REGIONS
 
 
@@ -28,10 +29,14 @@ class Timing(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """A test that the findings tell. `scope` says in words what it compares."""
+    """A test that the findings tell. `scope` says in words what it compares.
+
+    `change` is the subjects' median change in per cent, where there is one.
+    """
 
     scope: str
     test: Test
+    change: float = math.nan
 
 
 class Outcome(NamedTuple):
@@ -78,6 +83,9 @@ class _Measure:
     def changes(self, first: Cell, second: Cell, channel: str = "") -> Samples:
         return np.diff(self.table([first, second], channel))[:, 0]
 
+    def per_cent(self, first: Cell, second: Cell) -> float:
+        return _median_change(self.table([first, second]))
+
     def add(
         self,
         kind: str,
@@ -85,6 +93,7 @@ class _Measure:
         test: Callable[..., list[Test]],
         *given: Any,
         claim: str = "",
+        change: float = math.nan,
     ) -> list[Test]:
         """Run `test(*given)`, or note why it can't be. With a `claim`, the findings tell it."""
         try:
@@ -99,7 +108,7 @@ class _Measure:
             each.contrast = ": ".join(filter(None, [contrast, each.contrast]))
         self.outcome.tests.extend(found)
         if claim:
-            self.outcome.claims.append(Claim(claim, found[0]))
+            self.outcome.claims.append(Claim(claim, found[0], change))
         return found
 
     def within(self, condition: str, scope: str) -> str:
@@ -107,12 +116,20 @@ class _Measure:
         return f"{scope} in {condition}" if len(self.conditions) > 1 else scope
 
 
+def _median_change(pairs: Samples) -> float:
+    """In per cent, from the first column to the second."""
+    if not len(pairs) or (pairs[:, 0] <= 0).any():
+        return math.nan
+    return 100 * float(np.median(pairs[:, 1] / pairs[:, 0] - 1))
+
+
 def _against_zero(measure: _Measure) -> None:
     for condition in measure.conditions:
+        values = measure.values(condition)
+        in_per_cent = measure.name.endswith("change") and len(values) > 0
+        change = float(np.median(values)) if in_per_cent else math.nan
         claim = measure.within(condition, "over the trial")
-        measure.add(
-            "t-test against 0", condition, st.t_test, measure.values(condition), claim=claim
-        )
+        measure.add("t-test against 0", condition, st.t_test, values, claim=claim, change=change)
 
 
 def _fatigue(measure: _Measure) -> None:
@@ -136,7 +153,8 @@ def _nmi(measure: _Measure) -> None:
         if test.contrast == "level":
             measure.outcome.claims.append(Claim("between conditions", test))
         elif test.contrast == "fatigue":
-            measure.outcome.claims.append(Claim("between the first segment and the last", test))
+            change = _median_change(np.hstack(cells).T)
+            measure.outcome.claims.append(Claim("from the first segment to the last", test, change))
 
 
 def _two_conditions_needed() -> list[Test]:
@@ -151,10 +169,11 @@ def _signed_ranks(measure: _Measure) -> None:
         changes = measure.changes(*cells)
         claim = "" if measure.name.startswith("subnetwork") else f"from {a} to {b}"
         measure.add("Kolmogorov-Smirnov", f"{b} - {a}", st.kolmogorov, changes)
-        measure.add("Wilcoxon", f"{b} - {a}", st.wilcoxon, changes, claim=claim)
+        change = measure.per_cent(*cells)
+        measure.add("Wilcoxon", f"{b} - {a}", st.wilcoxon, changes, claim=claim, change=change)
         for channel in measure.group.channels(measure.method, measure.name):
             own = measure.changes(*cells, channel)
-            measure.add("Wilcoxon, each muscle", f"{b} - {a}, {channel}", st.wilcoxon, own)
+            measure.add(EACH_MUSCLE, f"{b} - {a}, {channel}", st.wilcoxon, own)
 
 
 def _zones(measure: _Measure) -> None:
@@ -170,6 +189,7 @@ def _zones(measure: _Measure) -> None:
             st.t_test,
             measure.changes((condition, first), (condition, last)),
             claim=measure.within(condition, "from the first zone to the last"),
+            change=measure.per_cent((condition, first), (condition, last)),
         )
 
 
@@ -177,9 +197,15 @@ def _stages(measure: _Measure) -> None:
     for condition in measure.conditions:
         own = [part for part in measure.parts if len(measure.values(condition, part))]
         for a, b in pairwise(part for part in own if part != WHOLE):
-            changes = measure.changes((condition, a), (condition, b))
-            claim = measure.within(condition, f"from {a} to {b}")
-            measure.add("Paired t-test", f"{condition}: {b} - {a}", st.t_test, changes, claim=claim)
+            cells = (condition, a), (condition, b)
+            measure.add(
+                "Paired t-test",
+                f"{condition}: {b} - {a}",
+                st.t_test,
+                measure.changes(*cells),
+                claim=measure.within(condition, f"from {a} to {b}"),
+                change=measure.per_cent(*cells),
+            )
 
 
 def _between_levels(measure: _Measure) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg, stats
 
 from myowire.model.recording import Samples
+from myowire.report.study.labels import ALPHA
 
-ALPHA = 0.05
 LEAST_SUBJECTS = 3  # two leave one degree of freedom, and Shapiro-Wilk none
 SIGNLESS = "partial eta squared"  # the effect size that doesn't say which way
 CORRECTED = "Greenhouse-Geisser"

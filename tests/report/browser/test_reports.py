@@ -1,5 +1,6 @@
 """Each kind of report in Chromium. `open_report` fails on any console error or request."""
 
+import dataclasses
 import re
 from xml.etree import ElementTree
 
@@ -61,13 +62,13 @@ def test_the_first_screen_answers_the_question(open_report, trial):
     check_drawn_and_fitting(report)
     first = report.page.locator("section").first
     assert first.locator(".answer").inner_text() == result.fatigue.summary
-    assert result.warnings[0] in first.inner_text()
-    for part in ".answer", ".plot", "table", "p.warning":
+    assert "Lost samples in 1 gap between 10.0 and 10.2 s" in first.inner_text()
+    for part in ".answer", ".plot", "table", "p.notice":
         box = first.locator(part).first.bounding_box()
         assert box["y"] + box["height"] < 900, part
     report.page.select_option("select", "3")
     report.settle()
-    (fit,) = [t for t in report.figure("Centre frequency")["data"] if t["name"] == "fit"]
+    (fit,) = [t for t in report.figure("Centre frequency")["data"] if t["name"].startswith("fit")]
     wanted = result.fatigue.centre_fit[:, 3]
     assert np.array(fit["y"], dtype=float) == pytest.approx(wanted, rel=1e-6, nan_ok=True)
 
@@ -86,7 +87,7 @@ def test_time_axes_zoom_together_and_back(open_report, trial):
 
     def ranges():
         report.settle()
-        titles = "Centre frequency", "Activity, over", "Force", "Entropy, NBE"
+        titles = "Centre frequency", "Activity: bright", "Force", "Entropy, NBE"
         return np.array([report.figure(title)["layout"]["xaxis"]["range"] for title in titles])
 
     report.point_at("Signal", 5, 0)
@@ -118,7 +119,7 @@ def test_a_click_selects_a_channel_everywhere(open_report, trial):
     result, path = trial
     report = open_report(path)
     clicks = [
-        ("Activity, over", 15, 4, 4),
+        ("Activity: bright", 15, 4, 4),
         ("The map of phase", 7, 25, 7),  # in mm: the fourth row of the second column
         ("Every edge", 1, 9, 9),
         ("The network", np.sin(np.pi / 12), np.cos(np.pi / 12), 0),
@@ -137,7 +138,8 @@ def test_a_click_selects_a_channel_everywhere(open_report, trial):
     for title in "Centre frequency", "Signal", "NMI with each channel", "NMI over the grid":
         assert report.plot(title).locator("h4").inner_text().endswith(": EMG3")
     first, last = report.figure("NMI with each channel")["data"]
-    assert np.array([first["y"], last["y"]]) == pytest.approx(result.nmi.matrix[[0, -1], 2])
+    others = np.where(np.arange(12) == 2, np.nan, result.nmi.matrix[[0, -1], 2])
+    assert np.array([first["y"], last["y"]], dtype=float) == pytest.approx(others, nan_ok=True)
     own = report.figure("Sample entropy")["data"][-1]
     assert own["y"] == pytest.approx(result.complexity.sample_entropy[:, 2].tolist())
 
@@ -182,21 +184,32 @@ def test_it_fits_a_phone_and_a_sheet_of_paper(open_report, trial):
     )
     assert report.page.pdf().startswith(b"%PDF")
     assert max(report.page.evaluate("printed")) == 700
+    report.page.emulate_media(media="print")
+    report.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    report.page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
+    assert (
+        max(report.page.locator("table").evaluate_all("all => all.map(t => t.offsetWidth)")) <= 700
+    )
 
 
 def test_hostile_names_stay_text(open_report, tmp_path):
     source = simulate.grid(Layout.regular(6, 2), 12, 1200, muscle=light())
     markers = [Marker(0, HOSTILE[2], 7200), Marker(7200, HOSTILE[4], 7200)]
-    hostile = source.replace(names=HOSTILE, markers=markers, unit="<b>%{x}")
+    lists = {"sides": [""], "states": HOSTILE[:1], "kohm": [5], "within_kohm": [1]}
+    details = {"trial": {"subject": HOSTILE[2]}, "impedance": {"names": HOSTILE[:1], **lists}}
+    origin = dataclasses.replace(source.origin, details=details)
+    hostile = source.replace(names=HOSTILE, markers=markers, unit="<b>%{x}", origin=origin)
     report = open_report(myowire.analyse(hostile).save(tmp_path) / "report.html")
     check_drawn_and_fitting(report)
     assert report.page.locator("select option").all_inner_texts()[1:] == HOSTILE
+    assert HOSTILE[2] in report.page.inner_text(".facts")
+    assert report.figure("Electrode impedance")["data"][0]["y"][:2] == [5, None]
     ticks = report.plot("Every edge").locator(".ytick text").all_text_contents()
     for name, tick in zip(HOSTILE, ticks, strict=True):
         assert name.endswith(tick.removeprefix("…"))
-    told = report.hover("Activity, over", 5, 3)
+    told = report.hover("Activity: bright", 5, 3)
     assert (told.startswith(HOSTILE[3]), told.endswith("<b>%{x}")) == (True, True)
-    report.click("Activity, over", 5, 0)
+    report.click("Activity: bright", 5, 0)
     assert report.plot("Signal").locator("h4").inner_text() == f"Signal: {HOSTILE[0]}"
     picture = saved_svg(report, report.plot("Every edge"))
     assert HOSTILE[0] in picture.itertext()
@@ -267,11 +280,11 @@ def test_a_study_opens_with_each_papers_figures(open_report, tmp_path):
     result = study.run(tmp_path / "study.tsv", tmp_path / "out", settings=settings)
     report = open_report(tmp_path / "out" / "report.html")
     check_drawn_and_fitting(report)
-    assert report.page.locator("section li").all_inner_texts() == result.findings
+    assert report.page.locator(".answer, section li").all_inner_texts() == result.findings
     assert report.page.locator("img, b, section a").count() == 0
 
-    def own(measure, part="", channel=""):
-        wanted = measure, part, channel, HOSTILE[0]
+    def own(measure, part="", channel="", condition=HOSTILE[0]):
+        wanted = measure, part, channel, condition
         return [v.value for v in result.values if (*v[2:5], v.trial.condition) == wanted]
 
     total = report.figure("Total NMI")["data"][0]
@@ -279,8 +292,9 @@ def test_a_study_opens_with_each_papers_figures(open_report, tmp_path):
     assert total["error_y"]["array"][0] == pytest.approx(np.std(own("total", "1"), ddof=1))
     edges = np.array(report.figure("Mean edges")["data"][0]["z"], dtype=float)
     assert np.nanmean(edges[1]) == pytest.approx(np.mean(own("degree", channel=HOSTILE[1])))
+    before, after = (own("subnetwork_exercised", condition=name) for name in HOSTILE[:2])
     medians = report.figure("Each sub-network")["data"][0]["y"]
-    assert medians[1] == pytest.approx(np.median(own("subnetwork_exercised")))
+    assert medians[1] == pytest.approx(np.median(np.subtract(after, before)))
     boxes = report.figure("Spectral entropy")["data"][0]
     assert (boxes["type"], boxes["y"][:4]) == ("box", pytest.approx(own("spectral_entropy", "1")))
     for title in "Degree in each subject", "Mean intensity", "Mean area", "Variation of force":

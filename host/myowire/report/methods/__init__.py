@@ -15,15 +15,15 @@ from myowire.report.methods import (
     topomap,
     velocity,
 )
-from myowire.report.page import Section
+from myowire.report.page import Noted, Section
 from myowire.report.view import View
 
 
 class Part(NamedTuple):
-    """`finding` is the method's line on the first screen, and `draw` fills its section."""
+    """`finding` is the method's say on the first screen, and `draw` fills its section."""
 
     title: str
-    finding: Callable[[Analysis], str]
+    finding: Callable[[Analysis], Noted]
     draw: Callable[[Section, View], None]
 
 
@@ -38,3 +38,8 @@ PARTS = {
     "spectral": Part("Conventional measures", spectral.finding, spectral.draw),
     "force": Part("Force", force.finding, force.draw),
 }
+
+
+def title_of(method: str) -> str:
+    """Return what a method is called on the page."""
+    return PARTS[method].title if method in PARTS else method.capitalize()

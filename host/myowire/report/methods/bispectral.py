@@ -8,8 +8,8 @@ from myowire.analysis.series import mean_of
 from myowire.model.recording import Samples
 from myowire.report.channels import labels_for, series_style
 from myowire.report.figures import Plot, hover
-from myowire.report.page import Section, shown
-from myowire.report.view import View
+from myowire.report.page import Noted, Section, shown
+from myowire.report.view import View, per_cent_change
 
 _CONTOUR_STEP = 0.1  # of the peak
 _MOST_STAGES_TOLD = 3  # on the first screen
@@ -23,16 +23,19 @@ def _stages_drawn(found: Bispectral) -> list[int]:
     return list(range(len(found.stages)))
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.bispectral
-    step = result.source.rate / result.settings["bispectral"]["segment"]
-    centres = mean_of(found.stage_f1, 1) * step
-    drawn = _stages_drawn(found)
-    if len(drawn) > _MOST_STAGES_TOLD:
-        drawn = [drawn[0], drawn[-1]]
-    names = labels_for(found.stages)
-    return "Centre f1: " + ", ".join(f"{names[k]} {shown(centres[k])}\xa0Hz" for k in drawn) + "."
+    f1 = found.stage_f1
+    if found.stages == [WHOLE, *THIRDS]:
+        centre = per_cent_change(f1[1], f1[-1])
+        negentropy = per_cent_change(found.stage_negentropy[1], found.stage_negentropy[-1])
+        told = f"Centre f1 {centre}, negentropy {negentropy}"
+        return Noted(told, "Its paper saw negentropy fall in fatigue.")
+    centres = mean_of(f1, 1) * result.source.rate / result.settings["bispectral"]["segment"]
+    pairs = list(zip(labels_for(found.stages), centres, strict=True))[:_MOST_STAGES_TOLD]
+    told = ", ".join(f"{stage} {shown(centre)}\xa0Hz" for stage, centre in pairs)
+    return Noted(f"Centre f1: {told}", "Its paper saw it lower at work than at rest.")
 
 
 def draw(section: Section, view: View) -> None:
@@ -41,8 +44,8 @@ def draw(section: Section, view: View) -> None:
     drawn = _stages_drawn(found)
     step = view.result.source.rate / view.result.settings["bispectral"]["segment"]
     section.figure(
-        "The bispectrum's size, averaged over epochs and channels. A peak at (f1, f2) means that "
-        "those two frequencies and their sum keep step in phase.",
+        "The bispectrum's size, averaged over epochs and channels. A peak at (f1, f2) means power "
+        "at those two frequencies and their sum, and is highest if they keep step in phase.",
         *_contours([found.stages[k] for k in drawn], found.magnitude[drawn], step),
     )
     features = {
@@ -64,7 +67,7 @@ def draw(section: Section, view: View) -> None:
             f"Each stage's mean over its epochs and channels. A bin is {step:.3g} Hz.",
             _by_stage(view, "Weighted centre by stage", "Bins", stages, {"f1": f1, "f2": f2}),
             _by_stage(view, "Entropies by stage", "0 to 1", stages, {"NBE": nbe, "NBSE": nbse}),
-            _by_stage(view, "Negentropy by stage", "0 if Gaussian", stages, {"J": negentropy}),
+            _by_stage(view, "Negentropy by stage", "0 if Gaussian", stages, {"": negentropy}),
         )
     section.figure(
         "Each epoch's features. The centre moves to lower frequencies as the muscle fibres slow.",

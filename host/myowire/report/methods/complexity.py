@@ -4,19 +4,17 @@ import numpy as np
 
 from myowire.analysis import Analysis
 from myowire.report.figures import Plot
-from myowire.report.page import Section
+from myowire.report.page import Noted, Section
 from myowire.report.view import View, coverage, numbered, per_cent_change
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.complexity
     mobility = per_cent_change(found.mobility[0], found.mobility[-1])
     entropy = per_cent_change(found.sample_entropy[0], found.sample_entropy[-1])
-    return (
-        f"Mobility {mobility} and sample entropy {entropy} from the first zone to the last. "
-        "Its paper saw both fall."
-    )
+    told = f"Mobility {mobility}, sample entropy {entropy}"
+    return Noted(told, "Its paper saw both fall in fatigue.")
 
 
 def draw(section: Section, view: View) -> None:

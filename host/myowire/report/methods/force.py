@@ -4,17 +4,17 @@ import math
 
 from myowire.analysis import Analysis
 from myowire.report import palette
-from myowire.report.page import Section, shown
+from myowire.report.page import Noted, Section, shown
 from myowire.report.view import View
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.force
-    text = f"Held at {shown(found.mean)}\xa0{found.unit}, varying by {shown(found.variation)}\xa0%."
+    told = f"Held at {shown(found.mean)}\xa0{found.unit}, varying by {shown(found.variation)}\xa0%"
     if math.isfinite(found.endurance_time):
-        text += f" It gave way after {found.endurance_time:.1f}\xa0s."
-    return text
+        return Noted(told, f"It dropped below its target after {found.endurance_time:.1f}\xa0s.")
+    return Noted(told, "")
 
 
 def draw(section: Section, view: View) -> None:
@@ -25,9 +25,12 @@ def draw(section: Section, view: View) -> None:
     plot.line(time, level[:, 0])
     plot.level(found.target, colour=palette.INK)
     plot.moment(found.endurance_limit, dash="dot")
-    caption = "The force, with its target dashed."
+    caption = "The force, with the level to be held dashed."
     if math.isfinite(found.endurance_limit):
-        caption += " The dotted line is the endurance limit."
+        caption += (
+            " The dotted line is where it dropped for good: the endurance limit, if the person "
+            "was holding on for as long as possible."
+        )
     section.figure(caption, plot)
     values = {
         "Channel": found.channel,

@@ -6,15 +6,15 @@ from myowire.analysis import Analysis
 from myowire.report.channels import series_style, without_diagonal
 from myowire.report.controls import Slider
 from myowire.report.figures import Plot, hover, limits_of
-from myowire.report.page import Section, shown
+from myowire.report.page import Noted, Section, shown
 from myowire.report.view import View, coverage, numbered, per_cent_change, spans_named
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     total = result.nmi.total
     change = per_cent_change(total[0], total[-1])
-    return f"M(k) {change} from the first segment to the last. Its paper saw a rise in fatigue."
+    return Noted(f"Total NMI {change}", "Its paper saw it rise in fatigue.")
 
 
 def draw(section: Section, view: View) -> None:
@@ -40,7 +40,7 @@ def draw(section: Section, view: View) -> None:
         maps = view.result.source.grids[0].arrange(found.per_channel)
         title_of_all = "Each electrode's total NMI, by segment"
         section.figure(
-            "The paper's D. Brighter electrodes share more with the rest.",
+            "Brighter electrodes share more with the rest. The paper calls this map D.",
             view.grid.several(title_of_all, list(maps), segments, "Total NMI", limits_of(maps)),
         )
     _one_with_the_others(section, view)
@@ -59,7 +59,8 @@ def _one_with_the_others(section: Section, view: View) -> None:
     for number, (name, matrix) in enumerate(zip(names, ends, strict=True)):
         style = series_style(number)
         del style["dash"]
-        channels.dots(dots, pick(matrix, fallback), f"{name} segment", size=6, **style)
+        others = pick(without_diagonal(matrix), fallback)
+        channels.dots(dots, others, f"{name} segment", size=6, **style)
     channels.mark_column(dots)
     plots = [dots]
     if view.grid:
@@ -68,7 +69,7 @@ def _one_with_the_others(section: Section, view: View) -> None:
         title = channels.title("NMI over the grid", fallback)
         plots.append(view.grid.several(title, maps, names, "NMI", (0, 1)))
     section.figure(
-        "One electrode's NMI with all others, in the first segment and the last. It is 1 with "
-        "itself. Click another to see its own.",
+        "One electrode's NMI with all others, in the first segment and the last. With itself "
+        "it is 1. Click another to see its own.",
         *plots,
     )

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from myowire.analysis import Analysis
+from myowire.base.text import plural
 from myowire.report.channels import quartiles
 from myowire.report.figures import Plot, hover
-from myowire.report.page import Section, shown, signed, with_limits
+from myowire.report.page import Noted, Section, shown, signed, with_limits
 from myowire.report.view import View
 
 _MEASURES = {
@@ -19,23 +20,19 @@ _MEASURES = {
 _MOST_ROWS_OPEN = 8  # a longer table starts folded
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.repetitions
     counts = found.count[found.count > 0]
-    count = shown(counts.min())
+    count = plural(int(counts.max()), "repetition")
     if counts.max() > counts.min():
-        count += f" to {shown(counts.max())}"
-    text = f"{count} a channel" if len(found.count) > 1 else count
+        count = f"{shown(counts.min())} to {count}"
     if math.isfinite(found.period):
-        text += f", one every {found.period:.2g}\xa0s"
+        count += f", one every {found.period:.2g}\xa0s"
     mdf, rms = quartiles(np.array([found.mdf_change, found.rms_change]))[1]
-    if math.isfinite(mdf):
-        text += (
-            f". Median frequency {signed(mdf)}\xa0% and RMS {signed(rms)}\xa0% from the first to "
-            "the last"
-        )
-    return f"{text}."
+    if not math.isfinite(mdf):
+        return Noted(count, "")
+    return Noted(f"Median frequency {signed(mdf)}\xa0%, RMS {signed(rms)}\xa0%", f"Over {count}.")
 
 
 def draw(section: Section, view: View) -> None:
@@ -58,13 +55,18 @@ def draw(section: Section, view: View) -> None:
         plot = Plot(f"{title} of each repetition", "Repetition", unit, height=220)
         channels.lines(plot, *view.thinned(plot, numbers, values))
         plots.append(plot)
-    section.figure("Each channel counts its own repetitions.", *plots)
+    section.figure(
+        "Each channel counts its own repetitions. At a constant load, fatigue lowers the "
+        "frequencies and tends to raise the level. The table gives each change from the first "
+        "repetition to the last in per cent, with its interval beneath.",
+        *plots,
+    )
     changes = [
         map(with_limits, *(getattr(found, f"{name}_{end}") for end in ("change", "low", "high")))
         for name in _MEASURES
     ]
     section.table(
-        ["Channel", "Repetitions", *(f"{title} (%)" for title in _MEASURES.values())],
+        ["Channel", "Repetitions", *_MEASURES.values()],
         zip(channels.labels, found.count, *changes, strict=True),
         "Each channel's changes" if len(channels) > _MOST_ROWS_OPEN else "",
         selector=channels.selector,

@@ -2,16 +2,17 @@
 
 from myowire.analysis import Analysis
 from myowire.report.channels import quartiles, unit_of
-from myowire.report.page import Section, shown
+from myowire.report.page import Noted, Section, shown
 from myowire.report.view import View
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.spectral
     rms, mdf = (quartiles(values[None])[1, 0] for values in (found.trial_rms, found.trial_mdf))
     unit = unit_of(result.source.unit)
-    return f"RMS {shown(rms)}\xa0{unit} and median frequency {shown(mdf)}\xa0Hz, rest included."
+    told = f"RMS {shown(rms)}\xa0{unit}, median frequency {shown(mdf)}\xa0Hz"
+    return Noted(told, "Over the whole span, rest included.")
 
 
 def draw(section: Section, view: View) -> None:

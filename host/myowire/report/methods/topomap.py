@@ -9,21 +9,19 @@ from myowire.report.channels import series_style
 from myowire.report.controls import Slider
 from myowire.report.figures import CHANGE_SCALE, Plot, hover, limits_of, steps_of
 from myowire.report.grids import Grid
-from myowire.report.page import Section, shown
+from myowire.report.page import Noted, Section
 from myowire.report.view import View, coverage, numbered, per_cent_change, spans_named
 
 _REGIONS = {COOL: "cool", WARM: "warm", HOT: "hot"}
 _THREE_STEPS = steps_of([palette.FALL, palette.STEADY, palette.RISE])
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.topomap
-    change = per_cent_change(found.intensity[0], found.intensity[-1])
-    return (
-        f"Intensity {change} from the first phase to the last; the hot area ends at "
-        f"{shown(found.hot[-1])} times its first size. Its paper saw both rise."
-    )
+    intensity = per_cent_change(found.intensity[0], found.intensity[-1])
+    hot = per_cent_change(found.hot[0], found.hot[-1])
+    return Noted(f"Intensity {intensity}, hot area {hot}", "Its paper saw both rise in fatigue.")
 
 
 def draw(section: Section, view: View) -> None:
@@ -51,32 +49,30 @@ def draw(section: Section, view: View) -> None:
         each,
     )
     section.figure(
-        "All phases on one scale, and each later map less the first.",
+        "All phases on one scale.",
         grid.several("The map of each phase", list(maps), phases, level, limits_of(maps)),
+    )
+    limits = -reach, reach
+    section.figure(
+        "Each later map less the first.",
         grid.several(
-            "Change from phase 1",
-            list(changes[1:]),
-            phases[1:],
-            change,
-            (-reach, reach),
-            CHANGE_SCALE,
+            "Change from phase 1", list(changes[1:]), phases[1:], change, limits, CHANGE_SCALE
         ),
     )
     section.figure(
         "A pixel is hot if its change reaches the upper quartile of phase 2's changes, and cool "
         "if it is at most the lower one. Spreading hot means rising activity.",
         _regions(grid, found),
-        _areas(found),
     )
-    intensity = Plot("Intensity", "Phase", "Over the first phase's")
+    intensity = Plot("Intensity", "Phase", "Relative to phase 1")
     intensity.line(phases, found.relative_intensity, symbol="circle")
-    plots = [intensity]
+    plots = [_areas(found), intensity]
     if np.isfinite(found.centre_x).any():
         centre = Plot("Shift of the centre of gravity", "Phase", "mm")
         centre.line(phases, found.centre_x - found.centre_x[0], "across", **series_style(0))
         centre.line(phases, found.centre_y - found.centre_y[0], "along", **series_style(1))
         plots.append(centre)
-    section.figure("The intensity is the sum of a map's pixels.", *plots)
+    section.figure("An area counts a region's pixels, and the intensity sums a map's.", *plots)
 
 
 def _regions(grid: Grid, found: Topomap) -> Plot:
@@ -94,9 +90,9 @@ def _regions(grid: Grid, found: Topomap) -> Plot:
 
 
 def _areas(found: Topomap) -> Plot:
-    plot = Plot("The regions' areas", "Phase", "Over their area in phase 2", height=280)
+    plot = Plot("The regions' areas", "Phase", "Relative to phase 2")
     phases = numbered(len(found.hot), 2)
     plot.line(phases, found.hot, "hot", colour=palette.RISE, symbol="triangle-up", size=9)
-    plot.line(phases, found.warm, "warm", colour=palette.SIGNAL, symbol="circle")
+    plot.line(phases, found.warm, "warm", colour=palette.MUTED, symbol="circle")
     plot.line(phases, found.cool, "cool", colour=palette.FALL, symbol="triangle-down", size=9)
     return plot

@@ -1,18 +1,16 @@
 """Conduction velocity in the report on a trial."""
 
 from myowire.analysis import Analysis
-from myowire.report.page import Section, shown, signed
+from myowire.report.page import Noted, Section, shown, signed, with_limits
 from myowire.report.view import View
 
 
-def finding(result: Analysis) -> str:
-    """Return what the method says, in a sentence."""
+def finding(result: Analysis) -> Noted:
+    """Return what the method found, over what that means."""
     found = result.velocity
     limits = f"95\xa0% interval {signed(found.change_low)} to {signed(found.change_high)}"
-    return (
-        f"{shown(found.median)}\xa0m/s, changing by {signed(found.change)}\xa0% ({limits}). "
-        "It falls in fatigue."
-    )
+    told = f"{shown(found.median)}\xa0m/s, {signed(found.change)}\xa0% ({limits})"
+    return Noted(told, "It falls in fatigue.")
 
 
 def draw(section: Section, view: View) -> None:
@@ -28,9 +26,9 @@ def draw(section: Section, view: View) -> None:
     )
     values = {
         "Median (m/s)": found.median,
-        "Change (%)": found.change,
-        "95 % from": found.change_low,
-        "to": found.change_high,
+        "Change (%), with its 95 % interval": with_limits(
+            found.change, found.change_low, found.change_high
+        ),
         "Innervation zone (mm along the grid)": found.innervation_zone,
     }
     section.table(list(values), [list(values.values())])

@@ -9,7 +9,7 @@ from myowire.base.text import plural
 from myowire.report.channels import Channels, unit_of
 from myowire.report.page import Section, labels_of, shown, write_page
 from myowire.report.study.given import Group, Study, Test
-from myowire.report.study.labels import METHODS
+from myowire.report.study.labels import EACH_MUSCLE, METHODS, label_of
 from myowire.report.study.methods import DRAW, Source
 
 _SYMBOLS = {
@@ -20,7 +20,7 @@ _SYMBOLS = {
 }
 _SMALLEST_P = 1e-12  # the distributions' tails are not computed more exactly
 _MOST_TESTS_OPEN = 12  # a longer table starts folded
-_MINOR_TESTS = "Wilcoxon, each muscle", "Kolmogorov-Smirnov", "Tukey, each phase"
+_MINOR_TESTS = EACH_MUSCLE, "Kolmogorov-Smirnov", "Shapiro-Wilk", "Tukey, each phase"
 
 
 def write_report(
@@ -34,19 +34,17 @@ def write_report(
     recordings = [each["recording"] for each in results]
     conditions = {condition for group in groups for condition in group.conditions}
     about = Section("Findings")
-    about.answer(
-        f"{plural(len(results), 'recording')} analysed, of {plural(subjects, 'subject')} in "
-        f"{plural(len(conditions), 'condition')}."
-    )
-    about.items(study.findings)
+    if study.findings:
+        about.answer(study.findings[0])
+    about.items(study.findings[1:])
     for warning in study.warnings:
         if warning not in study.findings:
             about.text(warning, "warning")
     about.text(
         "A finding needs p below 0.05 after Holm's correction, which runs over the tests of one "
         "kind on one measure; Tukey's test has its own. No clear difference doesn't mean that "
-        "there is none. A subject's repeats are averaged, and so are channels unless a test names "
-        "one.",
+        "there is none. A change in per cent is the median of the subjects. A subject's repeats "
+        "are averaged, and so are channels unless a test names one.",
         "aside",
     )
     notes = [(each["recording"]["file"], text) for each in results for text in each["warnings"]]
@@ -59,8 +57,14 @@ def write_report(
     for group in groups:
         for method in METHODS:
             if group.measures(method):
-                sections.append(_method(study, Source(group, method, unit, channels)))
-    write_page(path, "Study report", labels_of(recordings), sections)
+                tests = [t for t in study.tests if (t.group, t.method) == (group.name, method)]
+                sections.append(_method(study, Source(group, method, unit, channels, tests)))
+    facts = [
+        plural(len(results), "recording"),
+        plural(subjects, "subject"),
+        plural(len(conditions), "condition"),
+    ]
+    write_page(path, "Study report", labels_of(recordings), sections, facts)
 
 
 def _method(study: Study, source: Source) -> Section:
@@ -71,10 +75,9 @@ def _method(study: Study, source: Source) -> Section:
     if source.method == "topomap":
         header = ["Condition", "Region", "Course", "Changing (s)", "Plateau (s)"]
         section.table(header, [timing[1:] for timing in study.timings if timing[0] == group])
-    own = [test for test in study.tests if (test.group, test.method) == (group, source.method)]
-    main = [test for test in own if not _is_minor(test)]
+    main = [test for test in source.tests if not _is_minor(test)]
     _tests(section, main, "The tests" if len(main) > _MOST_TESTS_OPEN else "")
-    _tests(section, [test for test in own if _is_minor(test)], "Further tests")
+    _tests(section, [test for test in source.tests if _is_minor(test)], "Further tests")
     return section
 
 
@@ -93,7 +96,7 @@ def _row(test: Test) -> list[str | float | None]:
     chances = ["<\xa01e−12" if p < _SMALLEST_P else p for p in (test.p, test.p_holm)]
     effect = f"{_SYMBOLS[test.effect_size]}\xa0{shown(test.effect)}" if test.effect_size else ""
     return [
-        test.measure.replace("_", " "),
+        label_of(test.method, test.measure).named,
         test.test,
         test.contrast,
         test.n or None,

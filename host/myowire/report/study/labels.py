@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from myowire.report.methods.network import SUBNETWORKS
+
 METHODS = {
     "fatigue": "Fatigue measures",
     "nmi": "Mutual information",
@@ -13,6 +15,8 @@ METHODS = {
     "spectral": "Conventional measures",
     "force": "Force",
 }
+ALPHA = 0.05
+EACH_MUSCLE = "Wilcoxon, each muscle"
 _SMALLEST_P = 0.001  # that is written out in a sentence
 
 
@@ -27,9 +31,14 @@ class Label(NamedTuple):
         """The words at the start of a line."""
         return self.words[0].upper() + self.words[1:]
 
+    @property
+    def named(self) -> str:
+        """The words, telling a slope from the measure that it is of."""
+        return f"slope of {self.words}" if self.axis.startswith("Slope") else self.words
+
 
 _CHANGE = "Change over the trial (%)"
-_AREA = "Over its area in phase 2"
+_AREA = "Relative to phase 2"
 _LABELS = {
     ("fatigue", "centre_change"): Label("centre frequency", _CHANGE),
     ("fatigue", "mdf_change"): Label("median frequency", _CHANGE),
@@ -43,12 +52,16 @@ _LABELS = {
     ("network", "degree"): Label("degree", "Mean edge"),
     ("network", "clustering"): Label("clustering", "0 to 1"),
     ("network", "global_efficiency"): Label("global efficiency", "0 to 1"),
+    **{
+        ("network", f"subnetwork_{name}"): Label(f"mean edge, {words}")
+        for name, words in SUBNETWORKS.items()
+    },
     ("complexity", "activity"): Label("activity", "{}²"),
     ("complexity", "mobility"): Label("mobility", "Per sample"),
     ("complexity", "complexity"): Label("complexity", "Ratio; 1 for a sine"),
     ("complexity", "sample_entropy"): Label("sample entropy", "Nats"),
     ("complexity", "spectral_entropy"): Label("spectral entropy", "0 to 1"),
-    ("topomap", "relative_intensity"): Label("relative intensity", "Over the first phase's"),
+    ("topomap", "relative_intensity"): Label("relative intensity", "Relative to phase 1"),
     ("topomap", "mean_intensity"): Label("mean intensity", "Sum of pixels ({})"),
     ("topomap", "relative_slope"): Label("relative intensity", "Slope, per phase"),
     ("topomap", "hot"): Label("the hot area", _AREA),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from myowire.report.channels import Channels, without_diagonal
 from myowire.report.figures import limits_of
 from myowire.report.methods.network import EDGE, SUBNETWORKS
 from myowire.report.page import Section, shown, signed
-from myowire.report.study.given import Group
-from myowire.report.study.labels import label_of
-from myowire.report.study.plots import Measure, medians
+from myowire.report.study.given import Group, Test
+from myowire.report.study.labels import ALPHA, EACH_MUSCLE, label_of
+from myowire.report.study.plots import Measure, median_changes
 
 _SPREAD = "Bars reach one sample SD to each side of the subjects' mean."
 _BOXES = "A box holds the middle half of the subjects, and a dot is one of them."
@@ -28,6 +29,7 @@ class Source:
     method: str
     unit: str
     channels: Channels
+    tests: list[Test]
 
     def measure(self, name: str) -> Measure:
         """Return one of the method's measures."""
@@ -37,6 +39,21 @@ class Source:
         """Return those of these measures that the group has; with no names, all."""
         there = self.group.measures(self.method)
         return [self.measure(name) for name in names or there if name in there]
+
+
+def _each_muscle(section: Section, source: Source, measure: Measure) -> None:
+    """Add a box for each muscle and condition, with a star over those that clearly differ."""
+    plot = measure.by_channel(source.channels)
+    own = [
+        test for test in source.tests if (test.measure, test.test) == (measure.name, EACH_MUSCLE)
+    ]
+    clear = {test.contrast for test in own if test.p_holm < ALPHA}
+    pairs = list(combinations(source.group.conditions, 2))
+    for place, name in enumerate(source.channels.names):
+        if any(f"{b} - {a}, {name}" in clear for a, b in pairs):
+            plot.note(place, 1, "*", yref="paper", yanchor="middle", font={"size": 16})
+    stars = f" A star marks a muscle whose conditions differ (p below {ALPHA})." if clear else ""
+    section.figure(_LINKED + stars, plot)
 
 
 def _each_by_condition(section: Section, source: Source) -> None:
@@ -82,15 +99,15 @@ def _network(section: Section, source: Source) -> None:
     degree = source.measure("degree")
     section.figure("Here a dot, and its line, is one muscle.", degree.channels_by_subject())
     _efficiencies(section, source.measure("global_efficiency"))
-    section.figure(_LINKED, degree.by_channel(channels))
+    _each_muscle(section, source, degree)
     parts = {
         words: measure
         for name, words in SUBNETWORKS.items()
         for measure in source.measures(f"subnetwork_{name}")
     }
-    if len(parts) > 1:
-        plot = medians("Each sub-network", "Mean edge", parts)
-        section.figure("A bar is the median of the subjects.", plot)
+    if len(parts) > 1 and len(group.conditions) > 1:
+        plot = median_changes("Each sub-network", "Change in mean edge", parts)
+        section.figure("A bar is the median of the subjects' changes.", plot)
 
 
 def _efficiencies(section: Section, measure: Measure) -> None:
@@ -124,12 +141,13 @@ def _maps(section: Section, source: Source) -> None:
     plots = []
     for region in source.measures("hot", "warm", "cool"):
         plot = region.means("Phase")
-        for condition in source.group.conditions:
+        for number, condition in enumerate(source.group.conditions):
             means = region.mean_and_sd(condition, region.parts)[0]
             if np.isfinite(means).all():
                 peak = int(np.argmax(means if means[-1] >= means[0] else -means))
                 x = [region.parts[peak]]
-                plot.dots(x, [means[peak]], colour=palette.INK, symbol="star", size=10)
+                y = [means[peak]]
+                plot.dots(x, y, colour=palette.INK, symbol="star", size=10, offsetgroup=number)
         plots.append(plot)
     section.figure(f"{_SPREAD} A star is the extreme that the plateau is tested against.", *plots)
     areas = source.measure("mean_area").means("Region", as_bars=True)
@@ -155,7 +173,7 @@ def _conventional(section: Section, source: Source) -> None:
         # The network's paper normalises the amplitude, which a study does along with the network.
         amplitude = source.measures("envelope_rms") or source.measures("rms")
         for measure in *amplitude, *source.measures("psd_median", "mdf"):
-            section.figure(_LINKED, measure.by_channel(source.channels))
+            _each_muscle(section, source, measure)
 
 
 DRAW: dict[str, Callable[[Section, Source], None]] = {

@@ -62,7 +62,10 @@ class Measure:
             if as_bars:
                 plot.bars(labels, mean, name, colour=style["colour"], error_y=bars)
             else:
-                plot.line(labels, mean, name, error_y=bars | {"color": style["colour"]}, **style)
+                bars["color"] = style["colour"]
+                plot.line(labels, mean, name, error_y=bars, offsetgroup=number, **style)
+        # Side by side, so that one condition's bars don't hide another's.
+        plot.layout |= {"scattermode": "group", "scattergap": 0.65}
         return plot
 
     def by_condition(self, title: str = "") -> Plot:
@@ -152,17 +155,22 @@ def paired(
         if channels:
             more |= selects(channels.selector, "number") | {"customdata": at + 1}
         plot.dots(places[at, k], values, name, size=4, **style | more)
+    plot.layout["legend"] = {"itemsizing": "constant"}
     plot.x_axis(range=[-0.5, len(cells) - 0.5], showgrid=False)
     return np.asarray(places, dtype=np.float64)
 
 
-def medians(title: str, y: str, measures: dict[str, Measure]) -> Plot:
-    """Return a bar of the subjects' median for each measure and condition."""
+def median_changes(title: str, y: str, measures: dict[str, Measure]) -> Plot:
+    """Return a bar for each measure: the subjects' median change from the first condition."""
     plot = Plot(title, y=y, height=280)
-    for number, (condition, name) in enumerate(_named(next(iter(measures.values())).group)):
-        cells = [list(measure.by_subject(condition).values()) for measure in measures.values()]
-        heights = np.array([np.median(cell) if cell else np.nan for cell in cells])
-        plot.bars(list(measures), heights, name, colour=series_style(number)["colour"])
+    first, *later = _named(next(iter(measures.values())).group)
+    for number, (condition, name) in enumerate(later, 1):
+        cells = (first[0], ""), (condition, "")
+        tables = [each.group.table(each.method, each.name, cells) for each in measures.values()]
+        heights = np.array([np.median(np.diff(own)) if len(own) else np.nan for own in tables])
+        colour = series_style(number)["colour"]
+        plot.bars(list(measures), heights, f"{name} less {first[1]}", colour=colour)
+    plot.level(0, dash="solid")
     return plot
 
 
