@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myowire.analysis.methods import network, spectral
 from myowire.analysis.series import median_and_mean, windows_of
@@ -12,6 +11,7 @@ from myowire.analysis.signals import NotApplicable, Signals
 from myowire.metrics import network_measures
 from myowire.metrics.kernels import slices
 from myowire.metrics.network import correlate_ranks
+from myowire.metrics.store import Rows
 from myowire.model.recording import Samples, true_runs
 
 _LEAST_BLOCKS = 5  # fewer have too few distinct resamples for a 95 % interval
@@ -78,7 +78,7 @@ def _graph(correlation: Samples, exercised: list[int]) -> dict[str, Samples]:
     return {name: np.asarray(value) for name, value in found.items()}
 
 
-def _correlations(ranks: NDArray[np.int32], size: int, bootstrap: Bootstrap) -> list[Samples]:
+def _correlations(ranks: Rows, size: int, bootstrap: Bootstrap) -> list[Samples]:
     """Of each resample. The ranks stay those of the whole trial."""
     count = ranks.shape[1] // size
     means = np.empty((count, len(ranks)))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import linalg, stats
+import scipy  # which loads `stats` on first use, so that a study's workers start without it
 
 from myowire.model.recording import Samples
 from myowire.report.study.labels import ALPHA
@@ -68,14 +68,14 @@ def holm(p: Sequence[float]) -> Samples:
 def shapiro(values: Samples) -> list[Test]:
     """Test the values for normality, after Shapiro and Wilk."""
     _need(values)
-    statistic, p = stats.shapiro(values)
+    statistic, p = scipy.stats.shapiro(values)
     return [Test(n=len(values), statistic=statistic, p=p)]
 
 
 def kolmogorov(values: Samples) -> list[Test]:
     """Test the values for normality, after Kolmogorov and Smirnov."""
     _need(values)
-    found = stats.kstest(stats.zscore(values, ddof=1), "norm")
+    found = scipy.stats.kstest(scipy.stats.zscore(values, ddof=1), "norm")
     note = "against a normal fitted to the same values, so p is too large"
     return [Test(n=len(values), statistic=found.statistic, p=found.pvalue, note=note)]
 
@@ -83,7 +83,7 @@ def kolmogorov(values: Samples) -> list[Test]:
 def t_test(differences: Samples) -> list[Test]:
     """Test whether the mean is 0."""
     _need(differences)
-    found = stats.ttest_1samp(differences, 0)
+    found = scipy.stats.ttest_1samp(differences, 0)
     n = len(differences)
     test = Test(n=n, statistic=found.statistic, df1=n - 1, p=found.pvalue)
     test.effect_size = "Cohen's dz"
@@ -99,8 +99,8 @@ def wilcoxon(differences: Samples) -> list[Test]:
             f"too small: {len(moved)} subjects changed, and {_LEAST_SIGNED_RANKS} are needed to "
             f"reach {ALPHA}"
         )
-    found = stats.wilcoxon(moved)
-    ranks = stats.rankdata(np.abs(moved))
+    found = scipy.stats.wilcoxon(moved)
+    ranks = scipy.stats.rankdata(np.abs(moved))
     test = Test(n=len(moved), statistic=found.statistic, p=found.pvalue)
     test.effect_size = "rank-biserial r"
     test.effect = ranks @ np.sign(moved) / ranks.sum()
@@ -110,7 +110,7 @@ def wilcoxon(differences: Samples) -> list[Test]:
 def _f_test(name: str, n: int, effect: float, error: float, df1: float, df2: float) -> Test:
     """From the sums of squares of the effect and of its error."""
     f = effect / df1 / (error / df2)
-    test = Test(contrast=name, n=n, statistic=f, df1=df1, df2=df2, p=stats.f.sf(f, df1, df2))
+    test = Test(contrast=name, n=n, statistic=f, df1=df1, df2=df2, p=scipy.stats.f.sf(f, df1, df2))
     test.effect_size = SIGNLESS
     test.effect = effect / (effect + error)
     return test
@@ -119,7 +119,7 @@ def _f_test(name: str, n: int, effect: float, error: float, df1: float, df2: flo
 def _terms(shape: Sequence[int], names: Sequence[str]) -> list[tuple[str, Samples]]:
     """Orthonormal contrasts over the cells, for each factor and for the two together."""
     means = [np.full((size, 1), size**-0.5) for size in shape]
-    apart = [linalg.null_space(mean.T) for mean in means]
+    apart = [scipy.linalg.null_space(mean.T) for mean in means]
     bases = np.kron(apart[0], means[1]), np.kron(means[0], apart[1]), np.kron(*apart)
     named = zip([*names, " x ".join(names)], bases, strict=True)
     return [(name, basis) for name, basis in named if basis.size]
@@ -202,7 +202,7 @@ def _mauchly(name: str, n: int, spread: Samples) -> Test:
         test.statistic = float(np.prod(spread / spread.mean()))
         test.df1 = k * (k + 1) / 2 - 1
         chi = -(n - 1 - (2 * k * k + k + 2) / (6 * k)) * math.log(test.statistic)
-        test.p = stats.chi2.sf(chi, test.df1)
+        test.p = scipy.stats.chi2.sf(chi, test.df1)
     return test
 
 
@@ -216,7 +216,7 @@ def tukey(groups: dict[str, Samples], against: str | None = None) -> list[Test]:
             continue
         size = (second.mean() - first.mean()) / spread
         q = abs(size) / math.sqrt((1 / len(first) + 1 / len(second)) / 2)
-        p = stats.studentized_range.sf(q, len(groups), freedom)
+        p = scipy.stats.studentized_range.sf(q, len(groups), freedom)
         tests.append(
             Test(
                 contrast=f"{b} - {a}",
