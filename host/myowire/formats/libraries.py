@@ -1,9 +1,29 @@
-"""Keeps the log lines of other people's readers off the terminal."""
+"""Makes other people's readers behave: quiet on the terminal, and able to open any path."""
 
+import locale
 import logging
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+_LOCALE_LOCK = threading.Lock()
+
+
+@contextmanager
+def utf8_paths() -> Iterator[None]:
+    """Let C++ code open a path that it got as UTF-8, which Windows would take for its code page."""
+    if sys.platform != "win32":
+        yield
+        return
+    with _LOCALE_LOCK:
+        before = locale.setlocale(locale.LC_CTYPE)
+        locale.setlocale(locale.LC_CTYPE, ".UTF8")
+        try:
+            yield
+        finally:
+            locale.setlocale(locale.LC_CTYPE, before)
 
 
 @contextmanager

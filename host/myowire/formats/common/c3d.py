@@ -9,6 +9,7 @@ import numpy as np
 
 from myowire.base.errors import InputError, require
 from myowire.formats.found import Found, Note, Request, Signal
+from myowire.formats.libraries import utf8_paths
 from myowire.model.recording import Samples
 
 NAME = "C3D"
@@ -57,7 +58,8 @@ def read(path: Path, request: Request) -> Found:
         raise InputError(f"{path} is cut off: its header promises {promised:,} bytes.")
     if not frames.analog_words:
         raise InputError(f"{path} has no analog channels, so it has no EMG.")
-    c3d = require("ezc3d", "formats", "A C3D file").c3d(str(path))
+    with utf8_paths():
+        c3d = require("ezc3d", "formats", "A C3D file").c3d(str(path))
     groups = c3d["parameters"]
     analog = groups["ANALOG"]
     table = _scaled(path, frames, analog, c3d["data"]["analogs"][0])
