@@ -19,8 +19,8 @@ COM5 = FOLDER / "com5"
 ENVIRONMENT = {
     "WINEPREFIX": str(FOLDER / "wine"),
     "WINEDEBUG": "-all",
-    # Microsoft's own C library, as Wine's lacks parts of it; and no offer to fetch Mono or Gecko.
-    "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe=",
+    # Microsoft's own C and C++ libraries, as on Windows; and no offer to fetch Mono or Gecko.
+    "WINEDLLOVERRIDES": "ucrtbase,msvcp140=n,b;mscoree,mshtml,winemenubuilder.exe=",
     "LC_ALL": "C.UTF-8",  # for file names. Windows programs then get the code page 1252
     "PYTHONPYCACHEPREFIX": f"Z:{FOLDER}/bytecode",
     "OPENBLAS_NUM_THREADS": "1",

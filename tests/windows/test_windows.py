@@ -1,6 +1,7 @@
 """What a Windows user does first, and then myowire's own tests."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -29,6 +30,27 @@ def test_the_results_are_those_of_linux(wine):
 def test_the_demo_runs_in_a_folder_with_an_umlaut(wine, tmp_path):
     wine.myowire("demo", "-o", "Müller é", cwd=tmp_path)
     assert "µV" in (tmp_path / "Müller é/report.html").read_text(encoding="utf-8")
+
+
+def test_every_format_is_read_from_a_folder_with_a_foreign_name(wine, recordings, tmp_path):
+    smallest = {}
+    for folder in recordings, recordings.parent / "field-inputs/real":
+        files = filter(Path.is_file, folder.rglob("*"))
+        for path in sorted(files, key=lambda path: path.stat().st_size):
+            if path.suffix not in (".txt", ".csv", ".tsv", ".json") and path.parent != recordings:
+                smallest.setdefault(path.suffix, path)
+    assert ".c3d" in smallest
+    script = ROOT / "tests/windows/read_everything.py"
+    assert int(wine.python(script, *smallest.values(), cwd=tmp_path)) >= 8
+
+
+def test_a_typed_marker_keeps_its_letters(wine, tmp_path):
+    """A program pipes the system's code page, `echo` the console's, and PowerShell 7 UTF-8."""
+    typed = b"".join("Übung é\n".encode(encoding) for encoding in ("cp1252", "cp437", "utf-8"))
+    options = "-o", "trial.bdf", "--duration", 1, "--markers", "-"
+    wine.myowire("record", "emu:", *options, typed=typed, cwd=tmp_path)
+    markers = myowire.read(tmp_path / "trial.bdf").markers
+    assert [marker.text for marker in markers if marker.kind == "marker"] == ["Übung é"] * 3
 
 
 def test_a_com_port_is_recorded_with_every_sample_right(wine, com5, tmp_path):
