@@ -49,9 +49,13 @@ class Field:
         effort: Callable[[Samples], Samples],
         progress: Callable[[float], float],
     ) -> None:
-        self._muscle, self._rate, self._seed = muscle, rate, seed
-        self._effort, self._progress = effort, progress
-        random, count = np.random.default_rng(seed), -(-muscle.units // _GROUPS) * _GROUPS
+        self._muscle = muscle
+        self._rate = rate
+        self._seed = seed
+        self._effort = effort
+        self._progress = progress
+        random = np.random.default_rng(seed)
+        count = -(-muscle.units // _GROUPS) * _GROUPS
         self._size = max(round(rate), 1)
         self._span = 1 << round(1.3 * self._size + 8).bit_length()
         self._hz = np.fft.rfftfreq(self._span, 1 / rate)
@@ -73,7 +77,8 @@ class Field:
 
     def read(self, start: int, stop: int) -> Samples:
         """(rows, columns, samples) in microvolts."""
-        first, last = start // self._size, (stop - 1) // self._size
+        first = start // self._size
+        last = (stop - 1) // self._size
         seconds = np.concatenate([self._second(k) for k in range(first, last + 1)], axis=2)
         return seconds[..., start - first * self._size : stop - first * self._size]
 
@@ -86,7 +91,8 @@ class Field:
 
     def _discharges(self, k: int) -> Samples:
         """What second `k`'s discharges add to it and to the next."""
-        muscle, seconds = self._muscle, self._size / self._rate
+        muscle = self._muscle
+        seconds = self._size / self._rate
         tired = self._progress((k + 0.5) * seconds)
         velocity, synchrony, gain = (
             a + (b - a) * tired for a, b in (muscle.velocity, muscle.synchrony, muscle.gain)
@@ -107,8 +113,10 @@ class Field:
         return np.fft.irfft(total, self._span)
 
     def _trains(self, k: int, synchrony: float) -> Samples:
-        random, count = np.random.default_rng([*self._seed, k + 1, 0]), len(self._threshold)
-        seconds, level = self._size / self._rate, self._muscle.level / 100
+        random = np.random.default_rng([*self._seed, k + 1, 0])
+        count = len(self._threshold)
+        seconds = self._size / self._rate
+        level = self._muscle.level / 100
         pace = np.clip(8 + 35 * (level - self._threshold), 8, 30)[:, None]
         intervals = np.maximum(random.normal(1, 0.2, (count, 45)), 0.3) / pace
         times = np.cumsum(intervals, axis=1) - random.uniform(2, 3, (count, 1)) / pace

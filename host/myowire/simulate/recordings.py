@@ -14,11 +14,13 @@ from myowire.simulate.muscle import Field, Muscle
 MUSCLES = [
     f"{side} {name}" for side in "RL" for name in ("RF", "VL", "TA", "GMED", "GMAX", "BF", "GO")
 ]
+_MOST_RATE = 200_000  # in Hz
+_MOST_SAMPLES = 1e8
 _ORIGIN = Origin(format="simulation", simulated=True)
 
 
 def _samples(duration: float, rate: float) -> int:
-    if not (1 <= rate <= 200_000 and 1 <= duration * rate <= 1e8):
+    if not (1 <= rate <= _MOST_RATE and 1 <= duration * rate <= _MOST_SAMPLES):
         raise InputError(
             f"Can't simulate {duration:g} s at {rate:g} Hz. Give up to 100 million samples, "
             "and a rate from 1 to 200,000 Hz."
@@ -38,7 +40,8 @@ def grid(
 
     `rest` seconds at each end are marked as the stages rest and recovery.
     """
-    muscle, samples = muscle or Muscle(), _samples(duration, rate)
+    muscle = muscle or Muscle()
+    samples = _samples(duration, rate)
     layout, *others = parse_layout(layout)
     if others:
         raise InputError("The simulator has one grid. Give one layout.")
@@ -63,7 +66,8 @@ def grid(
     places = np.argwhere(layout.index >= 0)[np.argsort(layout.index[layout.index >= 0])]
 
     def read(start: int, stop: int, channels: Sequence[int]) -> Samples:
-        out, at = np.empty((len(channels), stop - start)), places[list(channels)]
+        out = np.empty((len(channels), stop - start))
+        at = places[list(channels)]
         for first in range(start, stop, 1 << 14):
             part = field.read(first, min(first + (1 << 14), stop))
             out[:, first - start : first - start + part.shape[2]] = part[at[:, 0], at[:, 1]]
@@ -95,11 +99,13 @@ def muscles(
     drive: float | Sequence[float] = 1.0,
 ) -> Recording:
     """Fourteen leg muscles that share a slow drive. `drive` scales it, for all or for each."""
-    samples, random = _samples(duration, rate), np.random.default_rng(seed)
+    samples = _samples(duration, rate)
+    random = np.random.default_rng(seed)
     shares = (
         np.broadcast_to(drive, len(MUSCLES)) * np.linspace(0.6, 1, 7)[[6, 5, 1, 2, 4, 3, 0] * 2]
     )
-    hz, phase = random.uniform(0.2, 3, (15, 24, 1)), random.uniform(0, 2 * np.pi, (15, 24, 1))
+    hz = random.uniform(0.2, 3, (15, 24, 1))
+    phase = random.uniform(0, 2 * np.pi, (15, 24, 1))
     steady = Muscle.steady(noise=2, units=40)
     spot = np.zeros(1)
     fields = [

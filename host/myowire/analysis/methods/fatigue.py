@@ -29,6 +29,7 @@ __all__ = ["MEASURES", "REASONS", "Bout", "Fatigue", "Settings", "run"]
 MEASURES = "mdf", "mnf", "rms", "mobility", "sample_entropy"
 
 _LEAST_WINDOWS = 4  # for a line with an interval
+_LEAST_SLOWING = 0.2  # of the frequency's fall; slower conduction usually explains half or more
 _MOST_BRIDGED = 0.1  # of a window: straight lines lower its frequency
 
 
@@ -234,19 +235,25 @@ def _force(signals: Signals, times: Samples) -> Samples | None:
 
 def _consult_velocity(signals: Signals, decision: Decision, settings: Settings) -> None:
     """On a grid, let the conduction velocity of one clean, sustained contraction have its say."""
-    if decision.task != "sustained" or decision.overall == UNCLEAR or signals.quality.problems:
+    if not decision.main or decision.overall == UNCLEAR:
+        return
+    if decision.task != "sustained" or signals.quality.problems:
         return
     try:
         found = velocity.estimate(signals, signals.settings.methods["velocity"])
     except NotApplicable:
         return
     slows = found.change_high < 0 and found.change <= -settings.least_fall / 2
-    steady = found.change_low > -settings.least_fall / 2 and found.change_high > 0
-    if decision.overall == FATIGUE and slows:
-        decision.reasons.append("velocity-agrees")
-    elif (decision.overall == FATIGUE and steady) or (decision.overall == NONE and slows):
+    if decision.overall == FATIGUE:
+        expected = _LEAST_SLOWING * per_cent(decision.main.basis.judged.change)
+        disagrees = found.change_low > expected
+    else:
+        disagrees = slows
+    if disagrees:
         decision.overall = UNCLEAR
         decision.reasons.insert(0, "velocity-disagrees")
+    elif slows:
+        decision.reasons.append("velocity-agrees")
 
 
 def _bout(judged: Judged, offset: float, seconds: float, settings: Settings) -> Bout:

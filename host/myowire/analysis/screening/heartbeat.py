@@ -19,7 +19,8 @@ _BEAT_S = 0.3, 1.6  # from 200 down to 38 beats a minute
 _HALF_BEAT_S = 0.1  # to each side of the spike, for comparing shapes
 _LEAST_BEATS = 5
 _LEAST_HEIGHT = 3.0  # in SDs of the background, which noise reaches about once in a stretch
-_LEAST_REGULAR = 0.7  # the share of intervals within a fifth of the usual one
+_SWAY = 0.2  # of the usual interval: how far breathing moves a beat
+_LEAST_REGULAR = 0.7  # the share of intervals that keep within that
 _LEAST_LIKENESS = 0.65  # a beat's correlation with the others. Bursts of EMG reach about 0.5.
 
 
@@ -73,7 +74,7 @@ def _train(narrow: Samples, wide: Samples, rate: float, least: float) -> bool:
         return False
     intervals = np.diff(peaks) / rate
     usual = np.median(intervals)
-    regular = np.mean(np.abs(intervals / usual - 1) < 0.2)
+    regular = np.mean(np.abs(intervals / usual - 1) < _SWAY)
     if not _BEAT_S[0] <= usual <= _BEAT_S[1] or regular < _LEAST_REGULAR:
         return False
     shapes = wide[peaks[:, None] + np.arange(-half, half)]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from myowire.analysis.bands import ABOVE_MOTION, CENTRES, HISS_FROM, density_in, power_in
+from myowire.analysis.bands import ABOVE_MOTION, HISS_FROM, density_in, power_in
+from myowire.analysis.screening.shapes import LEAST_TOP, is_envelope, noise_like
 from myowire.analysis.screening.windows import Screen, window_size
 from myowire.analysis.screening.wraps import LEAST_JUMP
 from myowire.analysis.series import running_mean
@@ -51,17 +52,9 @@ KINDS = {
 
 _LEAST_WINDOWS = 4  # fewer say too little of a spectrum
 _PASSING = 0.1  # of the time
+_THROUGHOUT = 0.95
 _SMOOTHING = 3  # windows
 _JOINED_WINDOWS = 4  # a pause of up to this many doesn't end a problem
-# A window's mean lies 1.3 SD above its least sample if rectified, and 2 to 4 SD if not.
-_RECTIFIED_FLOOR = 1.7
-_LOPSIDED = 1.3  # the reach above the mean over that below; a signal that clips has 1
-_EMPTY_SHARE = 0.002
-_LEAST_RIPPLE = 0.02  # of the mean; a raw channel's offset can be far larger than its sway
-_ENVELOPE_SHARE = 0.1  # of the power, above 40 Hz: a smoothed signal has less
-# Density falls as frequency to the power of minus this: 0 is white noise, and 1 is pink.
-_WHITE_SLOPE = 0.35
-_PINK_SLOPE = 1.3
 _POP_STEPS = 12  # mean steps; Gaussian noise stays under five
 _MOTION_DENSITY = 2  # below 20 Hz, over that of the EMG's peak. Clean EMG has under a half.
 _NEW_MOTION_DENSITY = 0.3  # below 10 Hz, where clean EMG has about 0.03
@@ -87,7 +80,7 @@ class Problem:
     def describe(self) -> str:
         """Return the problem in a few words, such as "ECG from 8 to 24 s"."""
         what = KINDS[self.kind].name
-        if self.share > 0.95:
+        if self.share > _THROUGHOUT:
             return f"{what} throughout"
         start = self.times[0][0]
         stop = self.times[-1][1]
@@ -155,13 +148,13 @@ def _masks(seen: Screen, top: float) -> dict[str, Mask]:
     strong = alive & (emg >= np.percentile(emg[alive], 70))
     shapes = seen.density[strong] / np.maximum(emg[strong, None], np.finfo(float).tiny)
     shape = np.median(shapes, axis=0)
-    if _is_envelope(seen, strong, shape, top):
+    if is_envelope(seen, strong, shape, top):
         return {"envelope": everywhere}
-    if top < CENTRES[-4]:  # too little of the spectrum is there to tell EMG from the rest
+    if top < LEAST_TOP:  # too little of the spectrum is there to tell EMG from the rest
         return {"ecg": seen.heartbeat}
     smooth = running_mean(seen.density, _SMOOTHING)
     wraps = _wraps(seen)
-    silent = _noise_like(shape, top) and not wraps.any()
+    silent = noise_like(shape, top) and not wraps.any()
     silent = silent and not _has_bursts(emg[alive], smooth[alive], top)
     loose = _loose(seen, smooth, emg, strong, top) & ~wraps
     return {
@@ -173,53 +166,11 @@ def _masks(seen: Screen, top: float) -> dict[str, Mask]:
     }
 
 
-def _is_envelope(seen: Screen, strong: Mask, shape: Samples, top: float) -> bool:
-    mean = seen.mean[strong]
-    spread = seen.spread[strong]
-    below = mean - seen.low[strong]
-    lopsided = np.median((seen.high[strong] - mean) / below) > _LOPSIDED
-    if lopsided and np.median(below / spread) < _RECTIFIED_FLOOR and _is_fast(seen, strong):
-        return True
-    # Smoothing leaves a spectrum that falls from the start. Under motion, EMG still has its hump.
-    falling = density_in(shape, 4, 20) > density_in(shape, 20, 40) > density_in(shape, 40, 75)
-    alive = seen.spread > 0
-    positive = seen.low[alive].min() > -0.1 * seen.high[alive].max()
-    if falling and positive and lopsided:
-        return True
-    if _is_fast(seen, strong):
-        return False
-    steep = falling and density_in(shape, 40, 56) > 2 * density_in(shape, 75, 100)
-    if top >= CENTRES[-4] and not (steep or _noise_like(shape, top)):
-        return False
-    # An envelope's ripple grows with its height, and next to nothing is left above 40 Hz.
-    follows = np.corrcoef(seen.mean[alive], np.sqrt(seen.spread[alive]))[0, 1] > 0.5
-    empty = steep and power_in(shape, ABOVE_MOTION) < _EMPTY_SHARE * power_in(shape, 4)
-    return bool(follows or empty or (positive and np.median(spread / mean) > _LEAST_RIPPLE))
-
-
-def _is_fast(seen: Screen, strong: Mask) -> bool:
-    shares = power_in(seen.density[strong], ABOVE_MOTION) / seen.spread[strong] ** 2
-    return bool(np.median(shares) > _ENVELOPE_SHARE)
-
-
-def _noise_like(density: Samples, top: float) -> Mask:
-    """EMG has a hump, and falls steeply above it. Noise is level, or falls gently all the way."""
-    middle = density_in(density, 56, 130)
-    humped = density_in(density, 20, 40) < 0.7 * middle
-    if top < CENTRES[-2]:
-        slope = np.log(middle / density_in(density, 170, 220)) / np.log(193 / 93)
-        return np.asarray((slope < _WHITE_SLOPE) & ~humped)
-    slope = np.log(middle / density_in(density, HISS_FROM, 370)) / np.log(330 / 93)
-    level = np.log(density_in(density, 130, 220) / density_in(density, HISS_FROM, 370))
-    white = (slope < _WHITE_SLOPE) & (level / np.log(330 / 175) < _WHITE_SLOPE)
-    return np.asarray(white | ((slope < _PINK_SLOPE) & ~humped))
-
-
 def _has_bursts(emg: Samples, smooth: Samples, top: float) -> bool:
     """Whether a muscle works in a few windows, too few to show in the usual spectrum."""
     raised = emg > _SURGE * np.percentile(emg, 10)
     shapes = smooth[raised] / power_in(smooth[raised], ABOVE_MOTION)[:, None]
-    return bool(raised.sum() >= 2 and not _noise_like(np.median(shapes, axis=0), top))
+    return bool(raised.sum() >= 2 and not noise_like(np.median(shapes, axis=0), top))
 
 
 def _wraps(seen: Screen) -> Mask:
@@ -240,7 +191,7 @@ def _loose(seen: Screen, smooth: Samples, emg: Samples, strong: Mask, top: float
     humming = (hum > _SURGE * usual) & (hum > power_in(smooth, ABOVE_MOTION))
     humming &= hum > np.median(emg[strong]) / _SURGE
     hiss = density_in(smooth, HISS_FROM)
-    noisy = _noise_like(smooth, top)
+    noisy = noise_like(smooth, top)
     hissing = np.zeros(len(alive), dtype=bool)
     if (clean := alive & ~noisy).sum() >= _LEAST_WINDOWS:
         hissing = noisy & (hiss > _SURGE * np.percentile(hiss[clean], 75))
@@ -249,10 +200,11 @@ def _loose(seen: Screen, smooth: Samples, emg: Samples, strong: Mask, top: float
     # A twitch is abrupt too, but it has a muscle's spectrum. A step is slower, and a spike white.
     slow = density_in(seen.density, 4, 10) > _NEW_MOTION_DENSITY * density_in(seen.density, 40, 130)
     abrupt = seen.largest_step > _POP_STEPS * seen.mean_step
-    abrupt &= slow | _noise_like(seen.density, top)
+    abrupt &= slow | noise_like(seen.density, top)
     for start, stop in true_runs(swing > _POP * np.percentile(swing[alive], 75)):
         if stop - start <= 2:  # anything longer may be a contraction
             popping[start:stop] = abrupt[start:stop]
+    popping[0] = False  # an amplifier that starts up
     dead = seen.spread == 0
     return np.asarray(humming | hissing | popping | dead)
 

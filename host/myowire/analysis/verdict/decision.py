@@ -21,6 +21,7 @@ from myowire.model.recording import Samples
 
 LEAST_TOP = 200  # in Hz: a band that ends lower cuts off the part of the spectrum that shifts
 _QUIET = 0.25  # of the strong channels' level: crosstalk from a neighbour can be as large
+_BLAMED_SHARE = 0.25  # of the windows: whatever took as many is named as the cause
 _DOUBTING_SHARE = 0.25  # of the channels: if as many show a fall, the answer is not "none"
 
 
@@ -188,7 +189,7 @@ def _why_short(main: Judged, task: str) -> list[str]:
     """What took the windows away, if it wasn't just a short contraction."""
     left_out = np.concatenate([main.blocks[k].left_out for k in main.counted])
     for code, cause in ("gap", "gaps"), ("loose-electrode", "loose-electrode"), ("ecg", "ecg"):
-        if np.mean(left_out == code) > 0.25:
+        if np.mean(left_out == code) > _BLAMED_SHARE:
             return [cause]
     return ["task-changes"] if task == "changing" else []
 

@@ -46,7 +46,9 @@ def measure(
     # A taper wastes the ends of a window, so those that straddle its ends count half each.
     straddling = np.full((count + 1, own.shape[1]), np.nan)
     shifted = spectra_of(row[size // 2 : count * size], rate, size, size)[: count - 1]
-    straddling[1 : 1 + len(shifted)] = band_densities(without_tones(shifted, tones), rate, size, top)
+    straddling[1 : 1 + len(shifted)] = band_densities(
+        without_tones(shifted, tones), rate, size, top
+    )
     density = mean_of([own, own, straddling[:-1], straddling[1:]])
     density[np.isnan(own)] = np.nan
     fast = row[None].copy()

@@ -1,6 +1,6 @@
 """Weighs the evidence of one stretch, on one channel or on several pooled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,8 @@ _RULED_OUT = 2  # times the least fall: what "none" excludes
 _LEVEL_LOST = np.log(0.5)  # even a maximal effort keeps half of its level
 _ARTEFACT_GROWTH = np.log(1.5)
 _FORCE_CHANGE = np.log(1.1)
-_LONGEST_WAIT = 4  # times the stretch so far; beyond that an estimate means nothing
+_LONGEST_WAIT = 10  # times the stretch so far; beyond that an estimate means nothing
+_FULL_FREEDOM = 8  # what a stretch has once it is long enough for all its blocks
 
 
 @dataclass(frozen=True)
@@ -99,14 +100,16 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
     if evidence.spilling and (falls == (not growth < _ARTEFACT_GROWTH)):
         return Finding(UNCLEAR, "artefact-in-band")
     if falls:
-        if evidence.level.change < _LEVEL_LOST and np.isnan(force):
+        # A contact that fails weakens the signal and dulls it, while a tiring muscle works harder.
+        fading = evidence.spoilt and evidence.level.falls(_SUPPORT_CHANCE, _FORCE_CHANGE)
+        if fading or (evidence.level.change < _LEVEL_LOST and np.isnan(force)):
             return Finding(UNCLEAR, "level-falls")
         entropy = evidence.entropy
         gradual = entropy.falls(settings.chance) and not entropy.abrupt
         if evidence.judged.abrupt and not gradual:
             return Finding(UNCLEAR, "abrupt-change")
         return Finding(FATIGUE)
-    if signs(evidence, settings):
+    if _signs(evidence, settings):
         return Finding(UNCLEAR, "measures-disagree")
     if not _rules_out(evidence, settings):
         return Finding(UNCLEAR, "too-variable")
@@ -115,7 +118,9 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
     # Units that join as the effort rises conduct faster, and can hide a fall.
     if evidence.level.change > _LEVEL_RISE and evidence.judged.change < -settings.least / 4:
         return Finding(UNCLEAR, "level-rises")
-    if evidence.doubt:
+    # Wraps that could not be put back would show as noise.
+    mended = evidence.doubt == "wraparound" and abs(evidence.noise_growth) < _NOISE_SHIFT
+    if evidence.doubt and not mended:
         return Finding(UNCLEAR, evidence.doubt)
     return Finding(NONE)
 
@@ -127,12 +132,12 @@ def _falls(evidence: Evidence, settings: Settings, looks: int) -> bool:
     centre = evidence.judged
     upper = evidence.upper
     entropy = evidence.entropy
-    if upper.falls(chance / 2, least) and centre.falls(_SUPPORT_CHANCE, least):
-        return not _entropy_objects(evidence, settings)
     # Units that join to hold a load raise the level and the frequency, so less of a fall will do.
     recruiting = evidence.level.change > _LEVEL_RISE and not evidence.spoilt
-    entropy_chance = 2 * chance if recruiting else chance
-    if not (entropy.falls(entropy_chance, _ENTROPY_GAIN * least) and upper.change < 0):
+    ease = 2 if recruiting else 1
+    if upper.falls(ease * chance / 2, least) and centre.falls(ease * _SUPPORT_CHANCE, least / ease):
+        return not _entropy_objects(evidence)
+    if not (entropy.falls(ease * chance, _ENTROPY_GAIN * least) and upper.change < 0):
         return False
     # Entropy also falls as noise or clipping fades, which leaves the frequency where it was.
     needed = max(least / 2, -entropy.change / _MOST_ENTROPY_GAIN)
@@ -142,7 +147,7 @@ def _falls(evidence: Evidence, settings: Settings, looks: int) -> bool:
     return any(trend.falls(_SUPPORT_CHANCE, needed) for trend in (centre, upper))
 
 
-def _entropy_objects(evidence: Evidence, settings: Settings) -> bool:
+def _entropy_objects(evidence: Evidence) -> bool:
     """A muscle that slows loses entropy too. Power that is only added low in the band costs none.
 
     Entropy has no say on a clean signal if growing noise, or the onsets of repetitions, move it.
@@ -155,22 +160,24 @@ def _entropy_objects(evidence: Evidence, settings: Settings) -> bool:
     return lowest > _LEAST_ENTROPY_GAIN * min(slowing, evidence.upper.change)
 
 
-def signs(evidence: Evidence, settings: Settings) -> bool:
-    """Return whether some measure that can be believed falls, whatever the others do."""
+def _signs(evidence: Evidence, settings: Settings) -> bool:
+    """Whether some measure that can be believed falls, whatever the others do."""
     if evidence.judged.falls(settings.chance, settings.least):
         return True
-    return any(
-        trend.falls(settings.chance / 2, settings.least / 2)
-        for trend in (evidence.upper, evidence.entropy)
+    chance = settings.chance / 2
+    least = settings.least / 2
+    return evidence.upper.falls(chance, least) or evidence.entropy.falls(
+        chance, _ENTROPY_GAIN * least
     )
 
 
 def _rules_out(evidence: Evidence, settings: Settings) -> bool:
     trend = evidence.judged
-    lowest = trend.change - trend.margin(settings.chance)
     # The upper band moves less than the whole, and movement warms a muscle, which speeds it up.
     if evidence.spoilt or evidence.repeated:
+        lowest = trend.change - trend.margin(settings.chance)
         return trend.change > -_UPPER_SHARE * settings.least and lowest > -settings.least
+    lowest = trend.change - trend.margin(2 * settings.chance)  # one-sided, at the full confidence
     return trend.change > -settings.least and lowest > -_RULED_OUT * settings.least
 
 
@@ -182,11 +189,13 @@ def windows_wanted(evidence: Evidence, settings: Settings) -> float:
     if evidence.windows < settings.least_windows:
         return settings.least_windows - evidence.windows
     trend = evidence.judged
-    margin = trend.margin(settings.chance)
+    margin = replace(trend, freedom=_FULL_FREEDOM).margin(settings.chance)
     fall = -trend.change
     if fall > settings.least / 2:
         times = max((margin / fall) ** (2 / 3), settings.least / fall)
     else:
         times = (margin / max(_RULED_OUT * settings.least - fall, 1e-9)) ** 2
         times = max(times, _NONE_WINDOWS * settings.least_windows / evidence.windows)
-    return evidence.windows * (times - 1) if 1 < times < 1 + _LONGEST_WAIT else np.nan
+    if not times < 1 + _LONGEST_WAIT:
+        return np.nan
+    return max(evidence.windows * (times - 1), settings.least_windows)

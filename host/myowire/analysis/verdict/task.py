@@ -19,6 +19,7 @@ _REST_RATIO = 4  # strong over quiet level. A hold's level can triple as the mus
 _WORKING_SHARE = 0.1  # of the way from the quiet level to the strong
 _LEAST_REST_S = 2  # a shorter pause gives a muscle no time to recover
 _SET_REST = 3  # a pause this many times the usual one ends a set of repetitions
+_LEAST_SET_REST_S = 5  # but a shorter one is only a breath
 _LONGEST_REPETITION_S = 15  # a longer contraction can be judged alone
 _CYCLE_DEPTH = np.log(1.8)  # how far the level must dip between two repetitions
 _RHYTHM = 0.3  # how far a repetition's length may be from the usual
@@ -123,6 +124,7 @@ def _bouts(active: Mask, unknown: Mask, seconds: float) -> list[tuple[int, int]]
     if len(runs) < LEAST_REPETITIONS:
         return contractions
     usual_pause = np.median([after[0] - before[1] for before, after in pairwise(runs)])
+    longest_pause = max(_SET_REST * usual_pause, _LEAST_SET_REST_S / seconds)
 
     def is_brief(bout: tuple[int, int]) -> bool:
         longest = max(b - a for a, b in true_runs(active[bout[0] : bout[1]]))
@@ -130,7 +132,7 @@ def _bouts(active: Mask, unknown: Mask, seconds: float) -> list[tuple[int, int]]
 
     sets = [[contractions[0]]]
     for before, after in pairwise(contractions):
-        if after[0] - before[1] <= _SET_REST * usual_pause and is_brief(before) and is_brief(after):
+        if after[0] - before[1] <= longest_pause and is_brief(before) and is_brief(after):
             sets[-1].append(after)
         else:
             sets.append([after])

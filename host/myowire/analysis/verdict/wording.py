@@ -29,8 +29,8 @@ REASONS = {
         "interest with --channels, or work it for longer."
     ),
     "level-falls": (
-        "The level fell by more than half, as when effort or contact is lost. Hold the force "
-        "steady, or record it."
+        "The level fell too, as when effort or contact is lost. Check the electrodes, and hold the "
+        "force steady or record it."
     ),
     "level-rises": (
         "The level rose by more than half, and a rising effort can hide a fall. Hold the force "
@@ -92,6 +92,8 @@ def summary(decision: Decision, settings: Settings, offset: float, seconds: floa
         wait = _WAIT_STEP_S * math.ceil(decision.seconds_wanted / _WAIT_STEP_S)
         goal = "is the least that it takes" if "too-short" in told else "should settle it"
         sentences.append(f"About {wait} s more of the same {goal}.")
+    elif decision.reasons[:1] == ["too-variable"]:
+        sentences.append("Hold one force and posture for a minute or more.")
     others = [KINDS[code].name for code in decision.reasons if code in KINDS and code not in told]
     if others:
         sentences.append(f"Mind the signal: it shows {', and '.join(others)}.")
