@@ -85,19 +85,28 @@ def span_of(signals: Signals, text: str) -> tuple[int, int]:
 
     The text is "auto", a stage's name, or START:END, each in seconds, a marker's text, or empty.
     """
-    recording = signals.recording
-    if text == "auto":
-        try:
-            found = contractions(signals)
-        except NotApplicable:
-            found = []
-        if not found:
-            raise InputError("--span auto finds no contraction. Give START:END in seconds.")
-    elif not (found := stages(recording).get(text, [])):
+    if text != "auto":
+        return stated_span(signals.recording, text)
+    try:
+        found = contractions(signals)
+    except NotApplicable:
+        found = []
+    if not found:
+        raise InputError("--span auto finds no contraction. Give START:END in seconds.")
+    return _in_samples(signals.recording, found)
+
+
+def stated_span(recording: Recording, text: str) -> tuple[int, int]:
+    """Return what `span_of` does for any text but "auto", without reading a sample."""
+    if not (found := stages(recording).get(text, [])):
         first, colon, last = text.partition(":")
         if not colon:
             raise InputError(f"The span '{text}' is not auto, START:END or a marked stage.")
         found = [(_moment(recording, first, 0), _moment(recording, last, recording.duration))]
+    return _in_samples(recording, found)
+
+
+def _in_samples(recording: Recording, found: list[Span]) -> tuple[int, int]:
     start = found[0][0]
     stop = found[-1][1]
     if not 0 <= start < stop <= recording.duration + 0.01:
