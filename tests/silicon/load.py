@@ -18,6 +18,7 @@ _FUNCTIONS_SHOWN = 40
 _ONLY_WRITING = """
 import sys, time
 frame = bytes(64 * 3 * 32 + 28)
+sys.stdin.read(1)
 while True:
     due = time.ticks_add(time.ticks_ms(), 16)
     sys.stdout.buffer.write(frame)
@@ -59,8 +60,8 @@ def usb_alone(folder):
     (staged / "main.py").write_text(_ONLY_WRITING, encoding="utf-8")
     with Pico(folder, simulated_counts(8), staged=staged) as pico:
         pico.await_port().open()
-        while not pico.read(0.01):
-            pass
+        pico.write(b"!")
+        assert pico.read(1)
         began = pico.state
         size = 0
         while pico.now() < began.now + _MEASURE_S:

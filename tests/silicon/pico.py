@@ -21,7 +21,7 @@ BATTERY_COUNTS = 2495  # half of 4.02 V, in 12 bits of 3.3 V
 _FILES_AT = 1 << 20
 _BLOCK_BYTES = 4096
 _BLOCKS = 768
-_STOOD_IN_FOR = "flash_range_erase", "flash_range_program"
+_STOOD_IN_FOR = "flash_range_erase", "flash_range_program", "multicore_reset_core1"
 
 
 def symbols():

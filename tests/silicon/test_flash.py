@@ -93,7 +93,7 @@ def running(power_on, folder, what):
     elif what == "watchdog":
         (folder / "main.py").write_text(WATCHDOG_AND_CTRL_C, encoding="utf-8")
     pico = power_on(random_counts(8), staged=folder)
-    pico.wait(1.5)
+    pico.wait(0.7)
     return pico
 
 

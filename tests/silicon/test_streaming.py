@@ -118,7 +118,7 @@ def test_the_auxiliary_inputs_are_read_with_every_conversion_and_evenly(power_on
 
 
 def test_a_short_press_of_the_marker_keeps_its_sample(power_on):
-    pico = power_on(random_counts(64))
+    pico = power_on(random_counts(32))
     pressed_at = []
 
     def press():

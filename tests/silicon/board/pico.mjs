@@ -15,7 +15,7 @@ export class Pico {
     const mcu = new Rp2350(random);
     const { pins } = setup;
     mcu.flash.set(flash);
-    mcu.drivenPins = [mcu.gpio[pins.miso], mcu.gpio[pins.drdy]];
+    mcu.drivenPins = [pins.miso, pins.drdy, pins.marker].map((pin) => mcu.gpio[pin]);
     mcu.reset();
     mcu.watchdog.onWatchdogTrigger = () => {
       this.wasReset = true;
@@ -67,11 +67,14 @@ export class Pico {
     const core = this.mcu.core[0];
     const cycleNs = CYCLE_NS * this.slowdown;
     const { flash_range_erase: erase, flash_range_program: program } = this.symbols;
+    const resetOtherCore = this.symbols.multicore_reset_core1;
     if (this.hangs && core.regs.ipsr === 0 && !core.regs.primask && !core.regs.itState) this.hang();
     let cycles = 0;
     while (cycles * cycleNs < nanos && !core.waiting) {
-      const address = core.regs.pc;
+      const address = core.regs.pc & ~1; // a jump through a veneer leaves the Thumb bit
       if (address === erase || address === program) this.writeFlash(address === erase);
+      // A soft reset would wait for an answer from the second core, which is never run.
+      if (address === resetOtherCore) core.regs.pc = core.regs.lr & ~1;
       cycles += core.executeInstruction();
     }
     this.cycles += cycles;

@@ -150,7 +150,7 @@ export class Rp2350 extends library.RP2350 {
     return super.readUint32(address);
   }
 
-  /** The inputs as PIO sees them. Only `drivenPins` can be high. */
+  /** The inputs as the core and the PIO see them. Only `drivenPins` can be high. */
   gpioValues() {
     let levels = 0;
     for (const pin of this.drivenPins) {
