@@ -1,4 +1,5 @@
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,16 @@ def recordings():
     if not folder:
         pytest.skip("MYOWIRE_RECORDINGS doesn't name the folder of public recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def pty_or_skip():
+    """On Windows, a test skips as soon as it asks the emulator for a pty."""
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.platform == "win32":
+            opening = "myowire.emulator.servers.PtyServer.__init__"
+            patch.setattr(opening, lambda *_: pytest.skip("Windows has no pty"))
+        yield
 
 
 @dataclass
