@@ -47,14 +47,14 @@ def command(
     warn_of_trouble(found)
 
 
-def warn_of_trouble(found: Impedances) -> None:
-    """Name the electrodes that have no sure value, and say what to do about them."""
+def warn_of_trouble(found: Impedances, label: str = "") -> None:
+    """Name the electrodes that have no sure value, and say what to do, after `label`."""
     for state, advice in _ADVICE.items():
         names = [each.name + each.side for each in found.electrodes if each.state == state]
         if len(names) > _MOST_NAMED:
-            terminal.warn(advice.format(f"{len(names)} of {len(found.electrodes)} electrodes"))
-        elif names:
-            terminal.warn(advice.format(", ".join(names)))
+            names = [f"{len(names)} of {len(found.electrodes)} electrodes"]
+        if names:
+            terminal.warn(label + advice.format(", ".join(names)))
 
 
 def _value(electrode: Electrode) -> str:
