@@ -12,7 +12,9 @@ from myowire import Layout
 from myowire.analysis import fields
 from myowire.analysis.fields import over, to_json, write_json, write_tables
 from myowire.analysis.methods import topomap
+from myowire.analysis.methods.spectral import hilbert_envelope
 from myowire.analysis.peaks import find_peaks
+from myowire.analysis.series import percentile_of
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -33,6 +35,22 @@ def test_the_maps_spline_is_scipys(rows):
     found = topomap.from_rms(rms, Layout([[k + 1] for k in range(rows)]), 4).maps[0, :, 0]
     expected = interpolate.CubicSpline(range(rows), rms[0])(np.arange(len(found)) / 4)
     assert found == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 10])
+def test_percentiles_are_numpys(size):
+    values = np.random.default_rng(size).normal(size=(2, 3, size))
+    values[0, 1, 0] = np.nan
+    for percent in 0, 10, 50, 75, 100:
+        expected = np.percentile(values, percent, axis=-1)
+        np.testing.assert_allclose(percentile_of(values, percent), expected, 1e-12)
+    assert np.isnan(percentile_of(np.empty(0), 50))
+
+
+@pytest.mark.parametrize("size", [100, 101])
+def test_the_envelope_is_scipys(size):
+    run = np.random.default_rng(0).normal(1, 1, size)
+    assert hilbert_envelope(run) == pytest.approx(np.abs(signal.hilbert(run)))
 
 
 @dataclass

@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from myowire.model.recording import Samples
 
+_LEAST_FOR_A_TREND = 4  # values: two for the line, and two for the scatter about it
+
 
 def windows_of(row: Samples, size: int) -> Samples:
     """Return a view of the row as (windows, size), without a last partial one."""
@@ -21,12 +23,21 @@ def mean_of(values: ArrayLike, axis: int | tuple[int, ...] | None = 0) -> Sample
         return np.asarray(np.where(there, values, 0).sum(axis=axis) / there.sum(axis=axis))
 
 
+def percentile_of(values: Samples, percent: float) -> Samples:
+    """Return `np.percentile` along the last axis, several times as fast. NaN if there is none."""
+    ordered = np.sort(values).T
+    if not len(ordered):
+        return np.full(values.shape[:-1], np.nan)
+    whole, part = divmod((len(ordered) - 1) * percent / 100, 1)
+    found = ordered[int(whole)]
+    if part:
+        found = found + part * (ordered[int(whole) + 1] - found)
+    return np.where(np.isnan(ordered[-1]), np.nan, found).T
+
+
 def median_of(values: Samples) -> Samples:
-    """Return the median along the last axis, as `np.median` does but several times as fast."""
-    ordered = np.sort(values)
-    count = ordered.shape[-1]
-    middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
-    return np.where(np.isnan(ordered[..., -1]), np.nan, middle)
+    """Return the median along the last axis, as `percentile_of` does."""
+    return percentile_of(values, 50)
 
 
 def mean_squares(windows: Samples) -> Samples:
@@ -55,12 +66,16 @@ def trend(times: Samples, values: Samples, confidence: float) -> tuple[float, fl
     from scipy.special import stdtrit
 
     there = np.isfinite(values)
-    x, y, n = times[there], values[there], int(there.sum())
-    if n < 4:
+    x = times[there]
+    y = values[there]
+    n = len(x)
+    if n < _LEAST_FOR_A_TREND:
         return np.nan, np.nan, np.nan
     x = (x - x.mean()) / np.ptp(x)
     slope = x @ y / (x @ x)
-    residuals, start = y - y.mean() - slope * x, y.mean() + slope * x[0]
+    mean = y.mean()
+    residuals = y - mean - slope * x
+    start = mean + slope * x[0]
     squares = residuals @ residuals
     if not start > 0:
         return np.nan, np.nan, np.nan

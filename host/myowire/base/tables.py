@@ -19,6 +19,7 @@ MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
 _LONGEST_LINE = 1 << 24  # a million samples, in a table that has a row for each channel
 _BYTES_TO_TELL_ENCODING = 1 << 20
 _MOST_HEAD_CHARACTERS = 1 << 20
+_LEAST_HEAD_LINES = 20  # however long they are: a preamble and a few rows
 _MOST_SMALL_TABLE_BYTES = 16 << 20
 _MOST_SMALL_TABLE_CELLS = 1_000_000
 _NUMBER = re.compile(
@@ -90,7 +91,9 @@ def first_lines(path: Path, count: int = 400) -> list[str]:
     for line in lines_of(path):
         lines.append(line)
         size += len(line)
-        if len(lines) == count or (size > _MOST_HEAD_CHARACTERS and len(lines) >= 20):
+        if len(lines) == count or (
+            size > _MOST_HEAD_CHARACTERS and len(lines) >= _LEAST_HEAD_LINES
+        ):
             break
     return lines
 

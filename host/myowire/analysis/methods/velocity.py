@@ -1,6 +1,9 @@
 """Muscle-fibre conduction velocity and the innervation zone, from a grid along the fibres."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +15,14 @@ from myowire.analysis.settings import Band, setting
 from myowire.analysis.signals import NotApplicable, Signals
 from myowire.metrics.kernels import slices, spread
 from myowire.metrics.segments import hann, power, segment_spectra
+from myowire.model.layout import Layout
 from myowire.model.recording import Samples
 
 Spectra = NDArray[np.complex128]
 
 _LEAST_IN_LINE = 4  # electrodes: two double differences
 _LAGS = 201  # at which a cross-correlation is taken, before a parabola refines its peak
+_LAG_ROOM = 1.5  # times the longest plausible delay, so that a peak there isn't at the edge
 _SURVEYED_WINDOWS = 30  # enough to tell which pairs a wave passes
 _WINDOWS_AT_ONCE = 128  # whose cross-spectra are held together
 _SPEED_SPREAD = 0.15  # a pair that straddles the innervation zone or a tendon is further off
@@ -50,9 +55,16 @@ class Velocity:
     innervation_zone: float = over()
 
 
+class _Pairs(NamedTuple):
+    """Neighbours along one axis of a grid."""
+
+    cross: Spectra  # (pairs, lines, bins)
+    energy: Samples  # (places, lines)
+
+
 def _delays(cross: Spectra, hz: Samples, longest: float) -> tuple[Samples, Samples]:
     """Where each cross-correlation peaks, in seconds, and its height."""
-    lags = np.linspace(-longest, longest, _LAGS)
+    lags = np.linspace(-_LAG_ROOM * longest, _LAG_ROOM * longest, _LAGS)
     curves = (cross @ np.exp(2j * np.pi * np.outer(hz, lags))).real
     k = np.clip(np.argmax(curves, axis=-1), 1, len(lags) - 2)[..., None]
     before, at, after = (np.take_along_axis(curves, k + step, -1)[..., 0] for step in (-1, 0, 1))
@@ -94,6 +106,58 @@ def _windows(signals: Signals, size: int) -> list[int]:
     ]
 
 
+class _Grid:
+    """The waves on a grid, as spectra of its windows in the band and clear of the notches."""
+
+    def __init__(self, signals: Signals, settings: Settings, layout: Layout, size: int) -> None:
+        self._signals = signals
+        self._layout = layout
+        self._size = size
+        low, high = signals.fit(settings.band)
+        hz = np.arange(size // 2 + 1, dtype=np.float64) * (signals.rate / size)
+        self._inside = (hz >= low) & (hz <= high)
+        for line in signals.notches:
+            self._inside &= np.abs(hz - line) > signals.settings.notch_width / 2
+        self.hz = hz[self._inside]
+        self.axes = [axis for axis in (0, 1) if layout.shape[axis] >= _LEAST_IN_LINE]
+
+    def _spectra(self, window: int) -> Spectra:
+        """(rows, columns, bins), with NaN where there is no channel in use."""
+        recording = self._signals.recording
+        used = self._signals.used
+        size = self._size
+        rows = recording.read(window * size, (window + 1) * size, used)
+        spectra = np.full((recording.n_channels + 1, len(self.hz)), np.nan, dtype=complex)
+        spectra[used] = segment_spectra(rows, hann(size), size)[:, 0, self._inside]
+        return spectra[self._layout.index]
+
+    def pairs(self, window: int) -> dict[int, _Pairs]:
+        """The pairs of neighbours along each axis."""
+        spectra = self._spectra(window)
+        waves = {axis: _double_differences(spectra, axis) for axis in self.axes}
+        return {k: _Pairs(w[1:] * w[:-1].conj(), power(w).sum(axis=-1)) for k, w in waves.items()}
+
+    def passing(self, axis: int, signs: Samples, window: int) -> Spectra:
+        """The cross-spectrum of all the pairs that a wave passes, each in its direction."""
+        waves = _double_differences(self._spectra(window), axis)
+        cross = waves[1:] * waves[:-1].conj()
+        return np.asarray(cross[signs > 0].sum(axis=0) + cross[signs < 0].sum(axis=0).conj())
+
+
+def _directions(windows: list[_Pairs], hz: Samples, spacing: float, settings: Settings) -> Samples:
+    """For each pair of neighbours, `spacing` metres apart: 1 or -1 where a wave passes, else 0."""
+    cross = np.sum([each.cross for each in windows], axis=0)
+    energy = np.sum([each.energy for each in windows], axis=0)
+    delay, height = _delays(cross, hz, spacing / settings.slowest)
+    speed = spacing / np.abs(delay)
+    alike = height / np.sqrt(energy[1:] * energy[:-1]) >= settings.least_correlation
+    alike &= (speed >= settings.slowest) & (speed <= settings.fastest)
+    if alike.any():
+        alike &= np.abs(speed / np.median(speed[alike]) - 1) < _SPEED_SPREAD
+    return np.where(alike, np.sign(delay), 0)
+
+
+@np.errstate(all="ignore")
 def _estimate(signals: Signals, settings: Settings) -> Velocity:
     layout = signals.recording.layout
     size = round(settings.window * signals.rate)
@@ -103,64 +167,28 @@ def _estimate(signals: Signals, settings: Settings) -> Velocity:
         raise NotApplicable("it needs four electrodes in a line")
     signals.require(_LEAST_IN_LINE, size)
     spacing = layout.spacing / 1000
-    low, high = signals.fit(settings.band)
-    hz = np.arange(size // 2 + 1, dtype=np.float64) * (signals.rate / size)
-    inside = (hz >= low) & (hz <= high)
-    for line in signals.notches:
-        inside &= np.abs(hz - line) > signals.settings.notch_width / 2
-    hz = hz[inside]
-    longest = 1.5 * spacing / settings.slowest
+    grid = _Grid(signals, settings, layout, size)
     windows = _windows(signals, size)
     if not windows:
         raise NotApplicable("no whole window is active and free of gaps")
-
-    def grid_spectra(window: int) -> Spectra:
-        """(rows, columns, bins), with NaN where there is no channel in use."""
-        rows = signals.recording.read(window * size, (window + 1) * size, signals.used)
-        spectra = np.full((signals.recording.n_channels + 1, len(hz)), np.nan, dtype=complex)
-        spectra[signals.used] = segment_spectra(rows, hann(size), size)[:, 0, inside]
-        return spectra[layout.index]
-
-    def surveyed(window: int) -> dict[int, tuple[Spectra, Samples]]:
-        """Along each axis: the neighbours' cross-spectra, and the energy at each place."""
-        spectra = grid_spectra(window)
-        waves = {axis: _double_differences(spectra, axis) for axis in axes}
-        return {k: (w[1:] * w[:-1].conj(), power(w).sum(axis=-1)) for k, w in waves.items()}
-
-    def directions(axis: int) -> Samples:
-        """For each pair of neighbours: 1 or -1 where a wave passes, else 0."""
-        cross = sum((each[axis][0] for each in samples), np.zeros((), complex))
-        energy = sum((each[axis][1] for each in samples), np.zeros(()))
-        delay, height = _delays(cross, hz, longest)
-        speed = spacing / np.abs(delay)
-        alike = height / np.sqrt(energy[1:] * energy[:-1]) >= settings.least_correlation
-        alike &= (speed >= settings.slowest) & (speed <= settings.fastest)
-        if alike.any():
-            alike &= np.abs(speed / np.median(speed[alike]) - 1) < _SPEED_SPREAD
-        return np.where(alike, np.sign(delay), 0)
-
-    def passing(window: int) -> Spectra:
-        """The cross-spectrum of all the pairs that a wave passes, each in its direction."""
-        waves = _double_differences(grid_spectra(window), axis)
-        cross = waves[1:] * waves[:-1].conj()
-        return np.asarray(cross[signs > 0].sum(axis=0) + cross[signs < 0].sum(axis=0).conj())
-
-    axes = [axis for axis in (0, 1) if layout.shape[axis] >= _LEAST_IN_LINE]
-    samples = spread(surveyed, windows[:: -(-len(windows) // _SURVEYED_WINDOWS)], signals.jobs)
-    with np.errstate(all="ignore"):
-        found = {axis: directions(axis) for axis in axes}
-        axis = max(found, key=lambda axis: np.count_nonzero(found[axis]))
-        signs = found[axis]
-        if np.count_nonzero(signs) < max(_LEAST_PAIRS * signs.size, 1):
-            raise NotApplicable(
-                "no action potentials travel along the grid's rows or columns; it may lie at an "
-                "angle to the fibres, or the fibres may run into the depth"
-            )
-        velocity = np.full(signals.samples // size, np.nan)
-        for part in slices(len(windows), _WINDOWS_AT_ONCE):
-            sums = np.array(spread(passing, windows[part], signals.jobs))
-            velocity[windows[part]] = spacing / _delays(sums, hz, longest)[0]
-            signals.tick(part.stop / len(windows))
+    step = math.ceil(len(windows) / _SURVEYED_WINDOWS)
+    surveyed = spread(grid.pairs, windows[::step], signals.jobs)
+    found = {
+        axis: _directions([each[axis] for each in surveyed], grid.hz, spacing, settings)
+        for axis in grid.axes
+    }
+    axis = max(found, key=lambda axis: np.count_nonzero(found[axis]))
+    signs = found[axis]
+    if np.count_nonzero(signs) < max(_LEAST_PAIRS * signs.size, 1):
+        raise NotApplicable(
+            "no action potentials travel along the grid's rows or columns; it may lie at an "
+            "angle to the fibres, or the fibres may run into the depth"
+        )
+    velocity = np.full(signals.samples // size, np.nan)
+    for part in slices(len(windows), _WINDOWS_AT_ONCE):
+        sums = np.array(spread(partial(grid.passing, axis, signs), windows[part], signals.jobs))
+        velocity[windows[part]] = spacing / _delays(sums, grid.hz, spacing / settings.slowest)[0]
+        signals.tick(part.stop / len(windows))
     velocity[~((velocity >= settings.slowest) & (velocity <= settings.fastest))] = np.nan
     time = signals.offset + (np.arange(len(velocity)) + 0.5) * size / signals.rate
     zone = _innervation_zone(signs) * layout.spacing
