@@ -18,7 +18,7 @@ KERNELS = [ROOT / "tests/csrc/kernel_checks.c", *sorted((ROOT / "csrc/kernels").
 
 
 def test_the_golden_frames(tmp_path):
-    run("cc", *C99, ROOT / "tests/csrc/golden_board.c", "-o", program := tmp_path / "golden")
+    run(tool("cc"), *C99, ROOT / "tests/csrc/golden_board.c", "-o", program := tmp_path / "golden")
     everything = b"".join(FRAMES.values())
     assert run(program, "echo", input=b"\xb5junk" + everything, text=False) == everything
     sent = run(program, input=FRAMES["describe"] + FRAMES["start"], text=False)
@@ -27,7 +27,7 @@ def test_the_golden_frames(tmp_path):
 
 
 def test_the_pc_example_is_recorded_and_passes_check(tmp_path):
-    run("cc", *C99, ROOT / "examples/pc_board/board.c", "-o", tmp_path / "board")
+    run(tool("cc"), *C99, ROOT / "examples/pc_board/board.c", "-o", tmp_path / "board")
     with serving(tmp_path / "board") as address:
         with myowire.connect(address) as board:
             myowire.record(board, tmp_path / "c.bdf", 1.5)
@@ -92,7 +92,7 @@ def test_the_kernels_give_the_same_on_arm_and_use_its_vectors(tmp_path):
         subprocess.Popen([*map(str, [*command, *STRICT, *KERNELS, "-lm", "-o", tmp_path / name])])
         for name, command in {
             "arm": [arm, "-O3", "-static"],
-            "here": ["cc", "-O0", "-DMW_NO_VECTORS"],
+            "here": [tool("cc"), "-O0", "-DMW_NO_VECTORS"],
         }.items()
     ]
     assert [build.wait() for build in builds] == [0, 0]
