@@ -43,7 +43,7 @@ def true_rate(probe: Probe) -> str:
         raise Skip("the stream was too short")
     error = rate / stated - 1
     probe.values = {"rate_hz": rate, "drift_ppm": 1e6 * error}
-    found = f"{rate:.3f} Hz against a stated {stated:g} Hz: {1e6 * error:+.0f} ppm"
+    found = f"{rate:.3f} Hz against a stated {stated:g} Hz: {round(1e6 * error):+d} ppm"
     if error < -probe.limits.max_rate_error / 100:
         raise Failure(
             f"the true rate is {found}",

@@ -11,6 +11,7 @@ from myowire.wire.messages import Ability, Result, State
 _UNASSIGNED = 0xEE  # a type that no version has
 _ANSWER_S = 0.5  # section 7
 WAIT_S = 0.7  # for an answer or a frame that is due: that, and some for the link
+_DAMAGED_ID = 11
 
 
 def _answer(probe: Probe, data: bytes, id: int) -> m.Answer | None:
@@ -52,9 +53,9 @@ def answers(probe: Probe) -> str:
     needs=Ability.COMMANDS,
 )
 def finds_frames(probe: Probe) -> None:
-    damaged = m.Ping(11).encode()[:-1] + b"?"
+    damaged = m.Ping(_DAMAGED_ID).encode()[:-1] + b"?"
     heard = probe.listen(0.2, b"\x03\r\n" + m.SYNC + m.SYNC[:1] + damaged).all(m.Answer)
-    demand(all(answer.id != 11 for answer in heard), "it obeyed a command with a wrong CRC")
+    demand(all(answer.id != _DAMAGED_ID for answer in heard), "it obeyed a command with a wrong CRC")
     ping = m.Ping(12).encode()
     probe.listen(0.02, ping[:5])
     demand(_answer(probe, ping[5:], 12), "it missed a split command that came after garbage")

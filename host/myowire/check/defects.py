@@ -19,6 +19,7 @@ _ZERO_SHARE = 0.4
 _LIVELY_STEPS = 4  # a sample between two moves of this many levels is in a lively stretch
 _CLIPPING = 0.02  # of the range at each end, where an amplifier may be saturated
 _LONGEST_PERIOD = 256
+_EVEN = 0.9  # of a counter's steps; the others are its wraps
 _SMOOTHER = 8  # how much smoother another reading must be, to be the right one
 _BLOCK = 8  # samples; a lively stretch this long never comes again by chance
 _LONGEST_BUFFER = 1024  # samples
@@ -42,7 +43,7 @@ def is_smoother(other: Counts, counts: Counts) -> bool:
 def is_counter(counts: Counts) -> bool:
     """Whether this is a test ramp, whose steps nearly all have one size."""
     steps = np.abs(np.diff(counts))
-    return bool(steps.size and (usual := np.median(steps)) and np.mean(steps == usual) > 0.9)
+    return bool(steps.size and (usual := np.median(steps)) and np.mean(steps == usual) > _EVEN)
 
 
 def wraps_at(counts: Counts) -> int | None:

@@ -11,6 +11,9 @@ from myowire.model.recording import Samples
 BLOCKS = 32, 16  # samples; the shorter is for slips that come close together
 _ANCHOR = 96  # samples, which is too many to match by chance
 _ALIKE = 0.9  # the correlation at which a stretch counts as found
+_CERTAIN = 0.99  # and at which no better one is sought
+_LEAST_MOVE = 0.25  # samples: four times the most jitter
+_LEAST_SLIP = 0.7  # samples: a whole one, less its error
 _FINER = 4  # steps within one sample at which the known wave is tried
 _REACH = 48  # samples that a block may lie from where the last one suggests
 _PURE = 0.98  # of a block's power, for its phase to be trusted
@@ -44,10 +47,10 @@ class Path:
         if np.median(np.abs(sudden[near])) > _MOST_JITTER:
             return None
         # A block with a slip inside it shares the move with its neighbour.
-        moving = np.abs(sudden) > 0.25
+        moving = np.abs(sudden) > _LEAST_MOVE
         groups = np.cumsum(moving & ~np.append(False, moving[:-1]))
         totals = np.bincount(groups[moving], sudden[moving])
-        return [round(total) for total in totals if abs(total) > 0.7]
+        return [round(total) for total in totals if abs(total) > _LEAST_SLIP]
 
     @property
     def pace(self) -> float:
@@ -92,7 +95,7 @@ def find_anchor(counts: Samples, places: Counts, known: Samples) -> tuple[int, i
         if likeness[source, at] > best:
             best = likeness[source, at]
             anchor = (int(column), int(source), int(at))
-        if best > 0.99:
+        if best > _CERTAIN:
             break
     return anchor
 

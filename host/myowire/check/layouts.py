@@ -15,6 +15,7 @@ from myowire.wire.description import MOST_CHANNELS, MOST_RATE, MOST_ROW_BYTES, W
 
 _FRAMES_TRIED = 6  # of each type
 _LARGEST_INDEX = 1 << 44  # 200 kHz for nearly three years
+_LARGEST_SCALE = 1e12  # misplaced bytes seldom make a float within this factor of 1
 _LENGTH_OF = {"text": "B", "bytes": "H"}
 _Fields = dict[str, Any]
 
@@ -93,7 +94,7 @@ def _sound_channel(f: _Fields) -> bool:
         f["number"] < MOST_CHANNELS
         and f["offset"] < MOST_ROW_BYTES
         and 1 <= f["bits"] <= 8 * width <= 32
-        and 1e-12 < abs(f["scale"]) < 1e12
+        and 1 / _LARGEST_SCALE < abs(f["scale"]) < _LARGEST_SCALE
         and (f["kind"] != m.ChannelKind.EMG or f["unit"] in (b"uV", b"counts"))
     )
 

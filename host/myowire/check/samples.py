@@ -19,6 +19,7 @@ COARSE_BITS = 10
 _FORMAT_FRAMES = 500
 _MOST_NAMED = 3
 _PERIODIC = 0.9  # the share of a run that comes again, above which it is one wave over and over
+_MORE_THAN_HALF = 0.55  # with room for the error of the estimate
 _EXCUSED = "the input itself has this"
 
 Findings = dict[int, str]  # by the channel's row
@@ -213,7 +214,7 @@ def _find_repeats(taken: Taken, *, real: bool) -> Findings:
         share = defects.repeated_share(counts)
         if period := defects.repeat_period(counts, taken.places):
             share = max(share, 1 / period)
-        if share > 0.55:
+        if share > _MORE_THAN_HALF:
             found[row] = (
                 f"on {taken.label(row)}, each sample is repeated {1 / (1 - share):.0f} times"
             )

@@ -15,7 +15,7 @@ from myowire.report import palette
 from myowire.report.channels import Channels, unit_of
 from myowire.report.controls import Chosen, Selector
 from myowire.report.figures import Plot, faint
-from myowire.report.page import Badge, Section, labels_of, shown, write_page
+from myowire.report.page import Badge, Section, labels_of, shown, signed, write_page
 
 _MOST_DROPS = 200  # in the table; agreement.json has all
 _MOST_POINTS = 1500  # in a Bland-Altman plot
@@ -25,6 +25,7 @@ _VERDICTS = {
     "none": Badge("no fatigue", "good"),
     "unclear": Badge("unclear", "muted"),
 }
+_SLASH = "\N{NO-BREAK SPACE}/\N{NO-BREAK SPACE}"
 _POLARITIES = {1: "same", -1: "inverted"}
 
 
@@ -64,7 +65,8 @@ def write_report(figures: Figures, findings: Sequence[Finding], path: Path) -> N
         _conclusions(figures, pairs),
         _recordings(figures),
     ]
-    own, other = figures.prototype, figures.reference
+    own = figures.prototype
+    other = figures.reference
     title = f"{own['file'] or 'A prototype'} against {other['file'] or 'a reference'}"
     write_page(path, title, labels_of([own, other]), sections)
 
@@ -110,9 +112,9 @@ def _timing(figures: Figures) -> Section:
     section.table(
         ["", "Value", "Standard error"],
         [
-            ["Delay (ms)", round(1000 * figures.delay, 2), 1000 * figures.delay_error],
-            ["Drift (ppm)", figures.drift_ppm, figures.drift_error_ppm],
-            ["Samples dropped or added unmarked", dropped, None],
+            ["Delay (ms)", signed(1000 * figures.delay, 2), shown(1000 * figures.delay_error)],
+            ["Drift (ppm)", signed(figures.drift_ppm, 1), shown(figures.drift_error_ppm)],
+            ["Samples dropped or added unmarked", shown(dropped), ""],
         ],
     )
     timing = figures.timing
@@ -129,7 +131,7 @@ def _timing(figures: Figures) -> Section:
             plot,
         )
     drops = [[f"{drop.time:.3f}", drop.samples] for drop in figures.drops[:_MOST_DROPS]]
-    section.table(["At (s)", "Samples dropped"], drops, f"The first {len(drops)} drops")
+    section.table(["At (s)", "Samples dropped"], drops, "The first drops" if len(figures.drops) > _MOST_DROPS else "Each drop")
     return section
 
 
@@ -173,7 +175,7 @@ def _noise(figures: Figures, pairs: _Pairs) -> Section:
 
     def beside(key: str, factor: float = 1) -> list[str]:
         both = zip(getattr(figures, key), getattr(figures, f"reference_{key}"), strict=True)
-        return [f"{shown(factor * first)} / {shown(factor * second)}" for first, second in both]
+        return [f"{shown(factor * first)}{_SLASH}{shown(factor * second)}" for first, second in both]
 
     pairs.table(
         section,
@@ -204,8 +206,9 @@ def _conclusions(figures: Figures, pairs: _Pairs) -> Section:
     units = {"rms": unit, "mdf": "Hz"} if figures.output == "raw" else {"arv": unit}
     plots = [_bland_altman(figures, key, unit) for key, unit in units.items()]
     section.figure(
-        "Bland-Altman plots. Each dot is one second of contraction on one channel. The solid line "
-        "is the bias, and 95 % of the differences are expected between the dashed ones.",
+        "Bland-Altman plots. Each dot is the prototype less the reference, in one second of "
+        "contraction on one channel. The solid line is the bias, and 95 % of the differences are "
+        "expected between the dashed ones.",
         *plots,
     )
     header = ["Seconds", "Reference", "Bias", "Limits from", "to", "ICC", "ICC, consistency"]
@@ -231,7 +234,7 @@ def _conclusions(figures: Figures, pairs: _Pairs) -> Section:
 
 def _bland_altman(figures: Figures, key: str, unit: str) -> Plot:
     measure = figures.measures[key]
-    plot = Plot(NAMES[key], f"Mean of both ({unit})", f"Prototype less reference ({unit})")
+    plot = Plot(NAMES[key], f"Mean of both ({unit})", f"Difference ({unit})")
     both = np.isfinite(measure.prototype) & np.isfinite(measure.reference)
     step = math.ceil(both.sum() / _MOST_POINTS) or 1
     own, other = (side[both][::step] for side in (measure.prototype, measure.reference))

@@ -7,7 +7,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from myowire.base.text import listed, plural
-from myowire.model.recording import Samples
 from myowire.report import palette
 from myowire.report.channels import Channels, quartiles, unit_of
 from myowire.report.figures import Plot
@@ -130,7 +129,7 @@ def _noise(found: Inspected, channels: Channels) -> Section:
         )
     unit = unit_of(found.board["unit"])
     plot = Plot(title, "Frequency (Hz)", f"{unit}/√Hz", height=320)
-    density: Samples = np.where(spectrum.density > 0, spectrum.density, np.nan)
+    density = np.where(spectrum.density > 0, spectrum.density, np.nan)
     caption = "Hum shows as a line at 50 or 60 Hz."
     if len(channels) == 1:
         plot.line(spectrum.hz, density[0])
@@ -143,7 +142,7 @@ def _noise(found: Inspected, channels: Channels) -> Section:
         name = pick(channels.labels, loudest)
         plot.line(spectrum.hz, pick(density, loudest), name, colour=palette.INK, width=1)
         caption += " The dark line is the selected channel, or else the noisiest."
-    plot.y_axis(type="log")
+    plot.y_axis(type="log", dtick="D2", tickformat="~g", minorloglabels="complete")
     section.figure(caption, plot)
     return section
 
@@ -166,7 +165,7 @@ def _measurements(found: Inspected, channels: Channels) -> Section:
         section.figure("Dashed lines are the limits.", *plots)
     unit = unit_of(found.board["unit"])
     header = ["Channel", *(_COLUMNS[key].format(unit=unit) for key in keys)]
-    rows = [[row["name"], *(row.get(key) for key in keys)] for row in found.channels]
+    rows = [[row["name"], *(round(row.get(key, np.nan), 3) for key in keys)] for row in found.channels]
     section.table(header, rows, selector=channels.selector)
     section.text("The mean, RMS, counts and clipping are of the main run.", "aside")
     return section

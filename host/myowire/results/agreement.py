@@ -102,8 +102,9 @@ def agree(
         due = paired if "pairs" in given else min(own.n_channels, other.n_channels)
         findings.append(Finding("paired", paired >= due, f"{paired} of {due} channels"))
     for message in figures.warnings:
-        if message not in (*own.origin.warnings, *other.origin.warnings):
-            warn(message)
+        warn(message)
+    for role, recording in ("Prototype", own), ("Reference", other):  # given when it was read
+        figures.warnings += [f"{role}: {message}" for message in recording.origin.warnings]
     files = [own.origin.path, other.origin.path]
     return Agreement(**vars(figures), same_verdict=same, limits=findings, files=files)
 

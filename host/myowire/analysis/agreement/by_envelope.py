@@ -22,6 +22,7 @@ _LEAST_LIKENESS = 0.25
 _TREND_S = 1.0  # slower changes are the task's, which another take of it shares
 _PART_S = 5
 _MOST_PARTS = 24
+_LEAST_PARTS_FOR_DRIFT = 5  # fewer give no idea of its error
 _SEARCH_S = 0.3
 _USEFUL_PACE_ERROR = 1e-4
 
@@ -167,7 +168,7 @@ def _timing(own: Samples, other: Samples, lag: int, rate: float) -> Timing:
     if len(times) >= 2:
         delay = float(np.median(lags))
         error = float(lags.std(ddof=1)) / math.sqrt(len(lags))
-    if len(times) >= 5:
+    if len(times) >= _LEAST_PARTS_FOR_DRIFT:
         line = fit_lines(times, lags, np.zeros(len(times), dtype=np.intp))
         if line.slope_error < max(_USEFUL_PACE_ERROR, abs(line.slope) / 4):
             delay = float(line.levels[0])

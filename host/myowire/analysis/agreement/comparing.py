@@ -51,7 +51,7 @@ def compare(prototype: Recording, reference: Recording, wanted: pairing.Pairs | 
         given = pairing.by_option(wanted, prototype.names, reference.names)
     aligned, timing, filters, output = _align(prototype, reference, given)
     chosen = {channel: (partner, "option") for channel, partner in given.items()}
-    warnings = [*prototype.origin.warnings, *reference.origin.warnings]
+    warnings = []
     if wanted is None:
         scores = pairing.likeness(aligned, envelope=output == "envelope")
         chosen = pairing.choose(scores, prototype.names, reference.names)

@@ -16,7 +16,8 @@ _UNLIKELY = 20  # the logarithm of the odds against a run: half a billion to one
 
 def clipped(row: Samples, scale: Scale | None) -> Mask:
     """Return which samples are at a rail. Without a `scale`, the extremes are taken as rails."""
-    low, high = np.fmin.reduce(row), np.fmax.reduce(row)
+    low = np.fmin.reduce(row)
+    high = np.fmax.reduce(row)
     if scale:
         low = max(low, scale.low + scale.step / 2)
         high = min(high, scale.high - scale.step / 2)
@@ -31,7 +32,7 @@ def filled(row: Samples) -> Mask:
     if not (steps > 0).any():
         return mask
     edges = np.flatnonzero(np.diff(np.concatenate([[0], steps == 0, [0]])))
-    starts, stops = edges[::2], edges[1::2]  # the first and the last sample of each run
+    starts, stops = edges.reshape(-1, 2).T  # the first and the last sample of each run
     counts = ndimage.uniform_filter1d(np.maximum(steps, 0), _AROUND) / steps[steps > 0].min()
     away = _AROUND // 2 + 2  # past the jump into the run
     lively = np.minimum(

@@ -107,7 +107,7 @@ def choose(
 
     A name that means something comes first, then likeness, and then a name that is a number.
     """
-    if scores.shape == (1, 1):  # their match is what aligned them
+    if scores.size == 1:  # their match is what aligned them
         return {0: (0, "name" if by_name(names, others) else "likeness")}
     named = by_name(names, others)
     numbered = by_name(names, others, numbered=True)

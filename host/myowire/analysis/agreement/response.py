@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage, signal
 
 from myowire.analysis.agreement.held import Mask
 from myowire.analysis.agreement.waves import LOW_HZ, USABLE, bridged
@@ -23,6 +24,8 @@ _COHERENT = 0.5  # above which the two are taken to carry one waveform
 _PLATEAU = 0.04  # how far levels may differ and count as one
 _SMOOTHED = 9  # frequencies
 _MOST_TRUST = 20
+_ROUNDS = 10  # each leaves the untrusted share of the error
+_SLOW_S = 0.1
 _ENOUGH_WINDOWS = 12
 _ARTEFACT = 4  # times the usual ratio of the two devices' power
 
@@ -134,15 +137,15 @@ def _mains(power: Samples, hz: Samples) -> tuple[float, list[float]]:
     return max(families)
 
 
-def _spectra(rows: Samples, usable: Mask, places: NDArray[np.intp], rate: float) -> Complexes:
-    """The spectra of both rows' windows, (2, windows, hz). Both bridge what isn't `usable`."""
+def _spectra(row: Samples, places: NDArray[np.intp], rate: float) -> Complexes:
+    """The spectra of the row's windows: (windows, hz)."""
     size = places.shape[1]
-    windows = np.array([bridged(np.where(usable, row, np.nan)) for row in rows])[:, places]
+    windows = row[places]
     taper = np.hanning(size)
-    windows -= np.average(windows, axis=2, weights=taper, keepdims=True)
+    windows -= np.average(windows, axis=1, weights=taper, keepdims=True)
     spectra = np.fft.rfft(windows * taper) * np.sqrt(2 / size / (taper @ taper))
     wanted = np.isin(np.fft.rfftfreq(size, 1 / rate), frequencies(rate))
-    return np.asarray(spectra[:, :, wanted])
+    return np.asarray(spectra[:, wanted])
 
 
 def _preferring(windows: Mask, better: Mask) -> Mask:
@@ -164,7 +167,7 @@ def measure(rows: Samples, rate: float, held: Mask) -> Response | None:
     if len(places) < _LEAST_WINDOWS:
         return None
     whole = present[present > _LEAST_PRESENT] == 1  # a gap smears the spectrum
-    spectra = _spectra(rows, there, places, rate)
+    spectra = [_spectra(bridged(np.where(there, row, np.nan)), places, rate) for row in rows]
     hz = frequencies(rate)
     power = np.abs(spectra) ** 2
     hum = [_mains(side.mean(axis=0), hz) for side in power]
@@ -186,12 +189,50 @@ def measure(rows: Samples, rate: float, held: Mask) -> Response | None:
         motion = math.sqrt(side[unbroken].mean(axis=0)[hz < LOW_HZ].sum())
         sides.append(Side(working, _rms(working, hz, clear), noise, mains, motion, lines))
     used = _preferring(active, held[places].sum(axis=1) == 0)
-    if held[places[used]].any():
-        spectra = _spectra(rows, there & ~held, places, rate)
-    cross = (spectra[0, used] * spectra[1, used].conj()).mean(axis=0)
-    own_power, other_power = (np.abs(spectra[:, used]) ** 2).mean(axis=1) + 1e-150
-    coherence = np.minimum(np.abs(cross) ** 2 / (own_power * other_power), 1)
-    return Response(hz, sides[0], sides[1], cross / other_power, coherence, clear)
+    transfer, coherence = _transfer(rows, there & ~held, places[used], rate)
+    return Response(hz, sides[0], sides[1], transfer, coherence, clear)
+
+
+def _transfer(
+    rows: Samples, trusted: Mask, places: NDArray[np.intp], rate: float
+) -> tuple[Complexes, Samples]:
+    """The transfer and the coherence in these windows, from the `trusted` samples alone.
+
+    Cutting the others out would spread low frequencies over the whole band. So the transfer is
+    improved in rounds, from what it leaves unexplained at the trusted samples.
+    """
+    other = bridged(rows[1])
+    own = bridged(np.where(np.isfinite(rows[1]), rows[0], np.nan))
+    theirs = _spectra(other, places, rate)
+    their_power = (np.abs(theirs) ** 2).mean(axis=0) + 1e-150
+    transfer = np.zeros(len(their_power), dtype=complex)
+    left = _spectra(own, places, rate)
+    share = trusted[places].mean()
+    for number in range(_ROUNDS if 0 < share < 1 else 1):
+        if number:
+            unexplained = own - _through(other, transfer, rate)
+            left = _spectra(_less_untrusted(unexplained, trusted, rate), places, rate)
+        step = (left * theirs.conj()).mean(axis=0) / their_power
+        transfer = transfer + step
+    noise = (np.abs(left - step * theirs) ** 2).mean(axis=0) / (share or 1)
+    followed = np.abs(transfer) ** 2 * their_power
+    return transfer, followed / (followed + noise + 1e-150)
+
+
+def _through(row: Samples, transfer: Complexes, rate: float) -> Samples:
+    size = round(WINDOW_S * rate)
+    every = np.interp(np.fft.rfftfreq(size, 1 / rate), frequencies(rate), transfer)
+    kernel = np.roll(np.fft.irfft(every, size), size // 2)
+    return np.asarray(signal.oaconvolve(row - row.mean(), kernel)[size // 2 :][: len(row)])
+
+
+def _less_untrusted(row: Samples, trusted: Mask, rate: float) -> Samples:
+    """The row with its slow part in place of the other samples, so that no offset makes a step."""
+    width = round(_SLOW_S * rate) | 1
+    weights = ndimage.uniform_filter1d(trusted.astype(float), width)
+    sums = ndimage.uniform_filter1d(np.where(trusted, row, 0), width)
+    slow = bridged(sums / np.where(weights > 1 / (2 * width), weights, np.nan))
+    return np.where(trusted, row, slow)
 
 
 def _clear(hz: Samples, hum: list[tuple[float, list[float]]]) -> Mask:

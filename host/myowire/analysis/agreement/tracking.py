@@ -13,6 +13,7 @@ from myowire.model.recording import Samples
 _REACH_S = 3.0  # how far each block is sought, to each side
 _LONGEST_DROP_S = 60.0  # how far one is sought now and then, once the trail is lost
 _WIDE_EVERY = 8  # missed blocks
+_IN_A_GAP = 1e-6  # a correlation this small is with lost samples
 _STRETCHES = 6
 _MOST_ANCHORS = 3
 _LEAST_BLOCKS = 6
@@ -78,7 +79,8 @@ def _likeness(stretch: Samples, within: Samples) -> Samples:
 
 def _chance(likeness: Samples, tried: int) -> float:
     """What the best of so many places exceeds by chance less than once in a hundred times."""
-    there = likeness[::7][np.abs(likeness[::7]) > 1e-6]
+    some = likeness[::7]
+    there = some[np.abs(some) > _IN_A_GAP]
     spread = math.sqrt(np.mean(there**2)) if len(there) else 1.0
     return spread * math.sqrt(2 * math.log(100 * tried))
 

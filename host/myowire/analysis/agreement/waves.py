@@ -17,6 +17,7 @@ _SPLINE = 5  # at twice the working rate, this order is true to 0.1 % across the
 _HALF_FILTER = 50  # working samples; the low-pass then falls between 0.46 and 0.52 of the rate
 _SPOILT = 2  # working samples on each side of a lost one that are not trusted
 _ENVELOPE_S = 0.05
+_LEAST_PRESENT = 0.25  # of that
 ENVELOPE_RATE = 100.0
 _LINE_STANDS = 4  # times the power around it
 _TAMED = 4  # times the size that a hundredth of the samples exceed
@@ -52,7 +53,7 @@ def envelope_of(row: Samples, rate: float, *, rectified: bool = False) -> Sample
     width = max(round(_ENVELOPE_S * rate), 1) | 1
     there = ndimage.uniform_filter1d(np.isfinite(row).astype(float), width)
     sums = ndimage.uniform_filter1d(np.nan_to_num(row if rectified else row**2), width)
-    means = sums / np.where(there > 0.25, there, np.nan)
+    means = sums / np.where(there > _LEAST_PRESENT, there, np.nan)
     level = means if rectified else np.sqrt(np.abs(means))
     at = np.arange(0, len(row) - 1, rate / ENVELOPE_RATE)
     return np.asarray(np.interp(at, np.arange(len(row)), bridged(level)))

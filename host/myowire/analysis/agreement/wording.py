@@ -84,7 +84,8 @@ def doubts(figures: Figures) -> list[str]:
             "The clocks differ by more than two crystals would. Either one is an RC oscillator or "
             "has a wrongly stated rate, or single samples are skipped too often to be told apart."
         )
-    own, other = figures.prototype["unit"], figures.reference["unit"]
+    own = figures.prototype["unit"]
+    other = figures.reference["unit"]
     if own != other:
         told.append(
             f"The prototype is in {own or 'no unit'} and the reference in {other or 'none'}. The "
