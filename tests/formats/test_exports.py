@@ -137,6 +137,11 @@ EXPORTS = {
         ",emg_0,emg_1,glove_0,exercise,stimulus,restimulus,repetition,subject\n",
         "{k},{a},{b},{slow},1,{label},{label},{label},1", ["emg_0", "emg_1"], given=True,
     ),
+    "pandas, one column": Export(",0\n", "{k},{a}", ["0"], given=True),
+    "pandas, no index": Export("0,1\n", "{a},{b}", ["0", "1"], given=True),
+    "a signal called sample": Export("time,sample\n", "{t:g},{a}", ["sample"]),
+    "sides in brackets": Export("t,GA (M),GA (L)\n", "{t:g},{a},{b}", ["GA (M)", "GA (L)"]),
+    "Turkish": Export("Zaman,Kas\n", "{t:g},{a}", ["Kas"]),
     "a last column of classes": Export("", "{a},{b},{label}", NUMBERED, given=True),
     "Arduino's serial monitor": Export(
         "", "10:15:{second:06.3f} -> {a}", ["EMG1"], rate=500

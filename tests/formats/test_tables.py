@@ -96,6 +96,12 @@ def test_one_column_with_decimal_commas(tmp_path):
         read(tmp_path, column, rate=500)
 
 
+def test_two_whole_numbers_of_which_the_first_only_rises_are_two_columns(tmp_path):
+    with pytest.warns(MyowireWarning, match="took it as us"):
+        rec = read(tmp_path, "".join(f"{500 * k},{k * k % 31}\n" for k in range(200)))
+    assert (rec.rate, rec.data[0, :4].tolist()) == (2000, [0, 1, 4, 9])
+
+
 def test_empty_cells_and_missing_rows_are_lost_samples(tmp_path):
     lines = PLAIN.splitlines()
     lines[3] = "0.001,,0.5"
@@ -126,6 +132,8 @@ def test_force_and_motion_are_not_emg(tmp_path):
         (PLAIN.replace("0,", "0,x", 1), "has text in it"),
         (PLAIN.replace("\n0,", "\n#DIV/0!,", 1), "has text in it"),
         (PLAIN.replace("\n0,", "\nabout 0,", 1), "has text in it"),
+        ("t,muscle,value\n" + "0,VL,1.5\n0,RF,2.5\n" * 100, "take turns between channels"),
+        ("t,channel,value\n" + "0,1,1.5\n0,2,2.5\n" * 100, "take turns between channels"),
         ("a;b\n" + "1.234;5\n987;6\n" * 9, "thousands"),
         ("a,b\n" + '"1,234.5",5\n' * 9, "thousands"),
         ("t,VL\n" + "0.1,5 uV\n" * 9, "'5 uV' where a number"),

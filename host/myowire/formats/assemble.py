@@ -34,7 +34,9 @@ def sort_signals(found: Found, request: Request) -> tuple[list[int], list[Role]]
     """Give each signal a distinct name. Returns the EMG's positions, and every signal's role."""
     signals = found.signals
     if not any(signal.length for signal in signals):
-        raise InputError("The file holds no samples.")
+        others = [f"{role.name} ({role.why})" for role in found.others]
+        only = f" Its only columns are {listed(others, _NAMES_IN_A_WARNING)}." if others else ""
+        raise InputError(f"The file holds no samples.{only}")
     check_size(len(signals), 0)
     names = distinct([signal.name for signal in signals])
     if request.channels is None:

@@ -32,6 +32,8 @@ NAME = "a text table"
 
 _HEAD_LINES = 2000  # twice the longest preamble
 _MOST_LINES_IN_A_CELL = 10  # more lie between two stray quotes
+_ROWS_OF_TURNS = 200
+_FIRST_NUMBERS = 0, 1  # that channels are counted from
 _LONGEST_LIST = 100  # rows; a shorter table that has text on each and no clock is a list of things
 _WIDEST_UNNAMED = 300  # columns; a table that is wider, and wider than long, lies on its side
 
@@ -140,6 +142,13 @@ def read_body(
     check_size(width, rows)
     if rows < _LONGEST_LIST and not timed and any(len(cells) == rows for cells in texts.values()):
         raise InputError(f"{path} is a list with text on each of its {rows} rows, not a recording.")
+    for column, (name, _) in enumerate(titles):
+        is_key = meaning.has_word(name, vocabulary.CHANNEL_KEY) and not re.search(r"\d", name)
+        if is_key and _takes_turns(table, texts, column):
+            raise InputError(
+                f"The rows of {path} take turns between channels, by the column '{name}'. "
+                "myowire needs a column for each channel; a pivot table makes such a copy."
+            )
     for column, cells in texts.items():
         name = titles[column][0] if column < width else ""
         add_text(found, name or f"Column {column + 1}", cells, rows)
@@ -147,6 +156,19 @@ def read_body(
     if len(kept) < width:
         table = table[kept]
     add_columns(found, table, [titles[column] for column in kept], header.rate, request)
+
+
+def _takes_turns(table: Samples, texts: dict[int, list[tuple[int, str]]], column: int) -> bool:
+    """Whether a column goes through the same few labels again and again, a new one on each row."""
+    values = table[column, :_ROWS_OF_TURNS]
+    labels: list[object] = values.tolist()
+    if column in texts:
+        labels = [text for row, text in texts[column][:_ROWS_OF_TURNS] if row < _ROWS_OF_TURNS]
+    elif not (values[0] in _FIRST_NUMBERS and (np.diff(values) == 1).mean() >= 1 / 2):
+        return False  # a test tone repeats too
+    period = len(set(labels))
+    is_whole = len(labels) == _ROWS_OF_TURNS and 1 < period <= _ROWS_OF_TURNS // 3
+    return is_whole and labels[period:] == labels[:-period]
 
 
 def _is_signal(values: Samples, title: Title, kind: Kind, has_text: bool) -> bool:

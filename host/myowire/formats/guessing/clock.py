@@ -18,7 +18,7 @@ _USUAL_RATES = (
     *(128, 256, 512, 1024, 2048, 4096, 8192, 10240),
 )
 _NEAR_USUAL = 0.02  # a board's clock and a computer's agree better than this
-_LONGEST_STEP = 0.05  # seconds; no EMG is sampled more slowly
+LONGEST_STEP = 0.05  # seconds; no EMG is sampled more slowly
 _UNIX_SECONDS = 1e9, 4e9  # the years 2001 to 2096
 _SPREADSHEET_DAYS = 36_000, 72_000  # the same years
 _STEADY_SHARE = 0.9  # of the steps, which must be within half of the usual one
@@ -164,10 +164,10 @@ def _rounded_step(times: Samples, rows: Places) -> tuple[float, float] | None:
 def _seconds_per_unit(unit: str, first: float, step: float, warnings: list[str]) -> float:
     if factor := seconds(unit):
         return factor
-    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step < _LONGEST_STEP / 86_400:
+    if _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and step < LONGEST_STEP / 86_400:
         return 86_400
     # Only one unit gives a rate that EMG could have.
-    fitting = (u for u in ("s", "ms", "us") if step * (seconds(u) or 1) < _LONGEST_STEP)
+    fitting = (u for u in ("s", "ms", "us") if step * (seconds(u) or 1) < LONGEST_STEP)
     guess = next(fitting, "ns")
     if guess not in ("s", is_unix_time(first)):
         warnings.append(f"The time column has no unit; took it as {guess}. --rate settles it.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from myowire.formats.found import Found, Request, Role, Signal
 from myowire.formats.guessing import meaning
-from myowire.formats.guessing.clock import Clock, clock_of, is_unix_time
+from myowire.formats.guessing.clock import LONGEST_STEP, Clock, clock_of, is_unix_time
 from myowire.formats.guessing.variables import is_rate
 from myowire.model.recording import Marker, Samples
 
@@ -20,6 +20,7 @@ _FEWEST_ROWS = 5  # to tell by its values alone that a column is a clock
 _MOST_MARKER_SHARE = 0.1  # text that changes on more of the rows is no marker
 _FEW_MARKERS = 10
 _FIRST_ROWS = 1000
+_GUESSED = "it comes first, and rises in small, even steps"
 _FEWEST_RISES = 0.3  # of the steps: up to three rows may share a stamp, as an armband's do
 
 
@@ -36,11 +37,13 @@ def add_columns(
     signals: list[int] = []
     for column, (name, unit) in enumerate(titles):
         label = name or f"Column {column + 1}"
-        if meaning.is_counter(name) or (not name and _counts_rows(table, column)):
+        if _is_counter(table, column, name):
             counters.append(column)
             found.others.append(Role(label, "counter", "it counts the rows"))
         elif why := _why_time(table, column, name, unit):
             times.append(column)
+            if why == _GUESSED:
+                found.warnings.append(f"Took '{name}' for the time in seconds. --rate settles it.")
             found.others.append(Role(label, "time", why, unit=unit))
         elif is_rate(name) and table[column, 0] > 0 and not _steps(table[column]).any():
             rate = rate or float(table[column, 0])
@@ -88,6 +91,16 @@ def _falls_early(values: Samples) -> bool:
     return bool((_steps(values[:_FIRST_ROWS]) < 0).any())
 
 
+def _is_counter(table: Samples, column: int, name: str) -> bool:
+    if not name:
+        return _counts_rows(table, column)
+    # A column called "sample" may hold the samples. Sub-frames wrap round on every other row.
+    steps = _steps(table[column, :_FIRST_ROWS])
+    falls = np.unique(steps[steps < 0])
+    rises = np.sum(steps < 0) <= meaning.MOST_STEPS_BACK * len(steps)
+    return meaning.is_counter(name) and bool(rises or len(falls) == 1)
+
+
 def _counts_rows(table: Samples, column: int) -> bool:
     if column or len(table) < 2 or _falls_early(table[column]):
         return False
@@ -115,6 +128,10 @@ def _why_time(table: Samples, column: int, name: str, unit: str) -> str:
     at_an_end = column in (0, len(table) - 1) or (column == 1 and _counts_rows(table, 0))
     if at_an_end and not name and np.mean(steps > 0) > _FEWEST_RISES:
         return "it has no name, and only rises"
+    # Its name may be in a language or a code page that we don't know.
+    is_even = np.allclose(steps, steps[0], rtol=_RATES_AGREE, atol=0) and steps[0] < LONGEST_STEP
+    if column == 0 and is_even and not unit and not meaning.says_other(name, ""):
+        return _GUESSED
     return ""
 
 

@@ -34,6 +34,7 @@ _OTHER_UNIT = re.compile(
     r"k?n|newtons?|n[ .*·-]?m{1,2}|kgf?|lb[fs]?|m?g|[cm]?m(/\(?s.*)?|(deg|degree|°|rad)s?(/s.*)?"
     r"|%.*|°?c|k?pa|mmhg|cmh2o|hz|bpm|m?l(/.*)?|[km]?ohms?|u[st]|dps|gauss|m?a|w|rpm|db"
 )
+_SIDES = "L", "l", "A", "a", "M"
 _CLOCK_PATTERN = re.compile(r"(h+:)?m+:s+([.,:][mfs0]+)?")  # such as hh:mm:ss.mmm
 _NARROW_BRACKETS = str.maketrans("（）［］", "()[]")
 _EMG = re.compile(r"emg|(?<![a-z])exg|electromyo|эмг|肌电|筋電", re.IGNORECASE)
@@ -101,8 +102,8 @@ def split_title(title: str) -> tuple[str, str]:
     """The name and the unit in such titles as "VL (mV)", "VL [mV]", "VL, mV" and "VL_mV"."""
     title = title.strip().translate(_NARROW_BRACKETS)
     bracketed = re.fullmatch(r"(.*?)[\s,]*[\[(]([^\[\]()]+)[\])]", title)
-    # "(L)" is far more often the left side than litres.
-    if bracketed and is_unit(bracketed[2]) and bracketed[2].strip() not in ("L", "l", "A", "a"):
+    # "(L)" is far more often the left side than litres, and "(M)" medial than metres.
+    if bracketed and is_unit(bracketed[2]) and bracketed[2].strip() not in _SIDES:
         return bracketed[1], bracketed[2].strip()
     if (after_comma := re.fullmatch(r"(.+),\s*(\S{2,}|[Ng%])", title)) and is_unit(after_comma[2]):
         return after_comma[1], after_comma[2]

@@ -70,9 +70,20 @@ def shape_of(lines: Sequence[str], path: Path) -> Shape:
     for column in shape.columns(Kind.NUMBERS):
         _refuse_grouped([row[column] for row in rows if column < len(row)], column, dialect, path)
     first = dialect.split(lines[start])
-    if start + 1 < len(lines) and (counts_columns(first) or _counts_samples(first, lines[:start])):
+    if start + 1 < len(lines) and (
+        counts_columns(first)
+        or _numbers_a_pair(first, dialect.split(lines[start + 1]), dialect)
+        or _counts_samples(first, lines[:start])
+    ):
         return Shape(dialect, start + 1, kinds)
     return shape
+
+
+def _numbers_a_pair(row: list[str], below: list[str], dialect: Dialect) -> bool:
+    """Whether a row is pandas's header for one or two columns, which values could look like."""
+    if row[0] == "" and below[:1] == ["0"]:  # its index
+        return row[1:] in (["0"], ["0", "1"])
+    return row == ["0", "1"] and all(dialect.decimal in cell for cell in below)
 
 
 def _counts_samples(row: list[str], above: Sequence[str]) -> bool:
@@ -156,6 +167,9 @@ def _settle_single_column(
         return dialect
     if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in sample):
         return dialect
+    firsts = [int(line.partition(",")[0]) for line in sample[-_LINES_TO_SNIFF:]]
+    if len(firsts) == _LINES_TO_SNIFF and all(a < b for a, b in itertools.pairwise(firsts)):
+        return dialect  # a clock and a signal, as one number that only rises is no signal
     header = [line for line in lines if Dialect(";", ",").number(line.strip()) is None]
     header = [line for line in header if re.search(r"[^\W\d]", line)]
     if not header:

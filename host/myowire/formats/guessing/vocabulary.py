@@ -59,7 +59,7 @@ PERHAPS_OTHER = {
         breath(ing)? (air)?flow temp temperature microphone audio
     """),
     "an auxiliary input": _any_of("aux auxiliary"),
-    "derived from EMG": _any_of("mean median average frequency threshold"),
+    "derived from EMG": _any_of("mean median average frequency threshold wl zc ssc power psd"),
 }
 ACTION = _any_of("flexion extension rotation grip")
 # Places on the scalp, as whole names. The second kind could also be a board's numbered inputs.
@@ -67,5 +67,7 @@ SCALP = _any_of("(fp|af|fc|ft|cp|tp|po)([1-9]|10|z) [fcpoi]z")
 PERHAPS_SCALP = _any_of("[fcpot]([1-9]|10)")
 # EMG that is taken only if the file has none that is raw.
 PROCESSED = _any_of("filt(ered)? processed normali[sz]ed norm clean(ed)? bandpass(ed)? notch(ed)?")
+# A column that says which channel its row is of.
+CHANNEL_KEY = _any_of("ch chan channel muscle sensor electrode signal")
 # Columns that may hold both numbers and text.
 REMARK = _any_of("markers? events? labels? comments? notes? annotations? activity triggers? tags?")
