@@ -117,6 +117,12 @@ def test_the_automatic_span_is_the_contraction(cli, tmp_path):
     assert myowire.read(tmp_path / "b.npz").duration == pytest.approx(3, abs=0.3)
 
 
+def test_a_stated_span_needs_no_usable_channel(cli, tmp_path):
+    myowire.write(Recording(np.zeros((1, 2000)), 1000), tmp_path / "a.npz")
+    assert cli("convert", tmp_path / "a.npz", tmp_path / "b.npz", "--span", "1:").code == 0
+    assert myowire.read(tmp_path / "b.npz").n_samples == 1000
+
+
 def test_a_span_beyond_the_end_writes_nothing(cli, tmp_path):
     myowire.write(Recording(noise(), 1000), tmp_path / "a.npz")
     outcome = cli("convert", tmp_path / "a.npz", tmp_path / "b.npz", "--span", "1:9")

@@ -22,7 +22,8 @@ def outcome(path, smallest):
         except InputError as error:
             return str(error)
     rec = contents.recording
-    values = rec and [rec.data.tobytes(), *(aux.data.tobytes() for aux in rec.aux.values())]
+    # As text, NaN equals NaN, whatever its sign bit.
+    values = rec and repr([rec.data.tolist(), *(aux.data.tolist() for aux in rec.aux.values())])
     return contents.signals, contents.warnings, contents.problem, values, rec and rec.markers
 
 
@@ -41,7 +42,7 @@ def test_a_regular_table_is_read_to_the_last_bit(tmp_path, monkeypatch, marks, e
 ODD_ROWS = [
     *("", " ", ",,", "1,,", ",,3", " , ,", "1,2", "1,2,3,", "1,2,3,4", "1,2,3,note", "# note"),
     *("nan,NaN,NAN", "NA,1,2", "inf,-inf,1e999", '"1",2,3', '"1,2,3', "+1, 2 ,.5", "1,2,3\r4,5,6"),
-    *("a,b,c", "1,2,x", "0x10,1,2", "1_0,1,2", "−1,2,3", "1,2,3\x1a", "1d3,1,2"),
+    *("a,b,c", "1,2,x", "0x10,1,2", "1_0,1,2", "−1,2,3", "1,2,3\x1a", "1d3,1,2", "-nan(ind),1,2"),
 ]
 
 

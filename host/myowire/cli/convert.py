@@ -96,7 +96,9 @@ def _part(recording: Recording, span: str | None) -> Recording:
     if not span:
         return recording
     from myowire.analysis import prepare
-    from myowire.analysis.activity import span_of
+    from myowire.analysis.activity import span_of, stated_span
     from myowire.analysis.settings import Settings
 
-    return recording.excerpt(*span_of(prepare(recording, Settings()), span))
+    if span != "auto":
+        return recording.excerpt(*stated_span(recording, span))
+    return recording.excerpt(*span_of(prepare(recording, Settings(), screened=False), span))
