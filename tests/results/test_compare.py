@@ -17,8 +17,8 @@ def noise(seed, channels=1, seconds=20, gain=1.0, names=None):
 
 
 def test_compare_matches_by_name_and_finds_a_weaker_drive(tmp_path):
-    before = simulate.muscles(30, 500).in_memory()
-    weaker = simulate.muscles(30, 500, 1, [0.2] * 2 + [1] * 12).in_memory()
+    before = simulate.muscles(20, 500).in_memory()
+    weaker = simulate.muscles(20, 500, 1, [0.2] * 2 + [1] * 12).in_memory()
     result = myowire.compare(
         before, weaker.select(range(12, -1, -1)), exercised="R RF,R VL", resamples=200
     )

@@ -67,7 +67,7 @@ def test_the_fatigue_measures_are_tested_and_told(cohort):
         for finding in result.findings
         if finding.startswith("All subjects: Fatigue measures, over the trial in 60")
     ]
-    assert f"median frequency fell by {-np.median(changes):.0f} % (p " in told
+    assert f"median frequency fell by {-np.median(changes):.2g} % (p " in told
     page = (folder / "out" / "report.html").read_text(encoding="utf-8")
     assert 0 < page.index("median frequency fell") < page.index("<figure>")
 
@@ -85,6 +85,10 @@ def test_the_maps_papers_anovas(cohort):
     assert values(result, "topomap", "mean_area", 20, "hot")[0] == pytest.approx(np.mean(hot))
     test = only(result, "topomap", "mean_area", "Repeated-measures ANOVA", "level x region")
     assert (test.df1, test.df2) == (2, 10)
+
+
+def test_a_difference_between_levels_says_which_is_highest(cohort):
+    assert any("mean intensity differed and was highest in 60" in f for f in cohort[1].findings)
 
 
 def test_a_phase_lasts_as_long_as_its_windows(cohort):

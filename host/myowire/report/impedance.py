@@ -1,6 +1,7 @@
 """The electrode impedances that a recording keeps. A file may hold anything, so they're checked."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,9 @@ class _Electrode(NamedTuple):
 
 
 def _number(value: object) -> float:
-    return float(value) if isinstance(value, int | float) and abs(value) < 1e12 else math.nan
+    if isinstance(value, int | float) and abs(value) <= sys.float_info.max:
+        return float(value)
+    return math.nan
 
 
 def _electrodes(source: Recording) -> list[_Electrode]:

@@ -25,6 +25,7 @@ from myowire.report.packing import Packer
 Tone = Literal["signal", "fatigue", "good", "warning", "fault", "muted"]
 
 _HERE = Path(__file__).parent
+_ROUNDS_TO_FOUR_DIGITS = 999.5
 _END_OF_HEADLINE = re.compile(r"(?<=[.:]) ")
 _COLOURS = {
     "signal": palette.SIGNAL,
@@ -123,7 +124,7 @@ def shown(value: str | float | None) -> str:
         return printable(value)
     if value is None or not math.isfinite(value):
         return "–"
-    whole = abs(value) >= 999.5 or value == int(value)
+    whole = abs(value) >= _ROUNDS_TO_FOUR_DIGITS or value == int(value)
     text = f"{round(value):,}" if whole else f"{value:.3g}"
     return text.replace("-", "−")
 

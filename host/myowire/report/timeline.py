@@ -70,7 +70,8 @@ def _markers(lanes: "_Lanes", result: Analysis) -> None:
             continue
         spans = [(m.sample / rate, (m.sample + m.length) / rate) for m in own if m.length]
         row = lanes.row(lane)
-        lanes.draw(row, _path(spans), palette.INK, width=1)
+        path = _path(spans)
+        lanes.plot.line(path, np.full(len(path), row), colour=palette.INK, hoverinfo="skip")
         lanes.plot.dots(
             np.array([marker.sample / rate for marker in own]),
             np.full(len(own), row),
@@ -95,9 +96,9 @@ class _Lanes:
 
     def add(self, name: str, spans: Sequence[Span], colour: str) -> None:
         if spans:
-            self.draw(self.row(name), self.joined(spans), colour)
+            self._draw(self.row(name), self._joined(spans), colour)
 
-    def joined(self, spans: Iterable[Span]) -> Samples:
+    def _joined(self, spans: Iterable[Span]) -> Samples:
         """As a path, with a bounded number of points."""
         merged: list[Span] = []
         for start, stop in sorted(spans):
@@ -107,14 +108,14 @@ class _Lanes:
                 merged.append((start, stop))
         return _path(merged)
 
-    def draw(self, row: int, path: Samples, colour: str, width: float = 9) -> None:
+    def _draw(self, row: int, path: Samples, colour: str) -> None:
         # The ticks at the ends keep the briefest stretch in sight, and outline a pale colour.
         edge = palette.INK if colour == palette.WARNING else colour
         self.plot.line(
             path,
             np.full(len(path), row),
             colour=colour,
-            width=width,
+            width=9,
             mode="lines+markers",
             marker={"symbol": "line-ns", "size": 7, "line": {"color": edge, "width": 1}},
             hovertemplate=hover("%{x:.2f} s: ", self._names[row]),

@@ -81,9 +81,9 @@ def _course(claim: Claim) -> str:
     """Such as "fell by 12 %". The size is left out unless it goes the way of the test."""
     direction = claim.change if claim.test.effect_size == SIGNLESS else claim.test.effect
     if math.isnan(direction):
-        return "differed"
+        return f"differed and {claim.remark}" if claim.remark else "differed"
     word = "rose" if direction > 0 else "fell"
     if not claim.change * direction > 0:
         return word
-    size = abs(claim.change)
-    return f"{word} by {size:,.0f} %" if size >= 10 else f"{word} by {size:.2g} %"
+    two_digits = float(f"{abs(claim.change):.2g}")
+    return f"{word} by {two_digits:,g} %"

@@ -31,12 +31,14 @@ class Timing(NamedTuple):
 class Claim(NamedTuple):
     """A test that the findings tell. `scope` says in words what it compares.
 
-    `change` is the subjects' median change in per cent, where there is one.
+    `change` is the subjects' median change in per cent, where there is one. A test of several
+    levels doesn't say how they differ, so it may have a `remark` that does.
     """
 
     scope: str
     test: Test
     change: float = math.nan
+    remark: str = ""
 
 
 class Outcome(NamedTuple):
@@ -212,7 +214,11 @@ def _between_levels(measure: _Measure) -> None:
     if len(measure.conditions) < 2:
         return
     each = {condition: measure.values(condition) for condition in measure.conditions}
-    measure.add("One-way ANOVA", "", st.one_way, each, "level", claim="between conditions")
+    (test,) = measure.add("One-way ANOVA", "", st.one_way, each, "level")
+    if math.isfinite(test.p):
+        highest = max(each, key=lambda condition: each[condition].mean())
+        remark = f"was highest in {highest}"
+        measure.outcome.claims.append(Claim("between conditions", test, remark=remark))
     measure.add("Tukey", "", st.tukey, each)
 
 
@@ -257,7 +263,9 @@ def _repeated(measure: _Measure, parts_are: str) -> dict[str, Samples]:
             notes = [test.note, "unbalanced: only subjects with every level count"]
             test.note = "; ".join(filter(None, notes))
         if measure.name in REGIONS and (test.test, test.contrast) == (st.CORRECTED, "phase"):
-            measure.outcome.claims.append(Claim("between phases", test))
+            first, *_, last = values.mean(axis=(0, 1))
+            remark = "ended larger" if last > first else "ended smaller"
+            measure.outcome.claims.append(Claim("between phases", test, remark=remark))
     return each
 
 

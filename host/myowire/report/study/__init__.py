@@ -74,7 +74,9 @@ def _method(study: Study, source: Source) -> Section:
     DRAW[source.method](section, source)
     if source.method == "topomap":
         header = ["Condition", "Region", "Course", "Changing (s)", "Plateau (s)"]
-        section.table(header, [timing[1:] for timing in study.timings if timing[0] == group])
+        if timings := [timing[1:] for timing in study.timings if timing[0] == group]:
+            section.text("How long each region's area changed, and then held its plateau.", "aside")
+            section.table(header, timings)
     main = [test for test in source.tests if not _is_minor(test)]
     _tests(section, main, "The tests" if len(main) > _MOST_TESTS_OPEN else "")
     _tests(section, [test for test in source.tests if _is_minor(test)], "Further tests")
@@ -93,7 +95,7 @@ def _tests(section: Section, tests: list[Test], folded: str) -> None:
 
 def _row(test: Test) -> list[str | float | None]:
     freedom = ",\xa0".join(shown(df) for df in (test.df1, test.df2) if math.isfinite(df))
-    chances = ["<\xa01e−12" if p < _SMALLEST_P else p for p in (test.p, test.p_holm)]
+    chances = ["<\xa01e−12" if p < _SMALLEST_P else shown(p) for p in (test.p, test.p_holm)]
     effect = f"{_SYMBOLS[test.effect_size]}\xa0{shown(test.effect)}" if test.effect_size else ""
     return [
         label_of(test.method, test.measure).named,

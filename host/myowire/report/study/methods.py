@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
-import numpy as np
-
 from myowire.analysis.methods.bispectral import WHOLE
-from myowire.report import graphs, palette
+from myowire.report import graphs
 from myowire.report.channels import Channels, without_diagonal
 from myowire.report.figures import limits_of
 from myowire.report.methods.network import EDGE, SUBNETWORKS
@@ -138,19 +136,9 @@ def _maps(section: Section, source: Source) -> None:
         source.measure("mean_intensity").by_condition(),
         source.measure("relative_slope").by_condition("{}: its slope"),
     )
-    plots = []
-    for region in source.measures("hot", "warm", "cool"):
-        plot = region.means("Phase")
-        for number, condition in enumerate(source.group.conditions):
-            means = region.mean_and_sd(condition, region.parts)[0]
-            if np.isfinite(means).all():
-                peak = int(np.argmax(means if means[-1] >= means[0] else -means))
-                x = [region.parts[peak]]
-                y = [means[peak]]
-                plot.dots(x, y, colour=palette.INK, symbol="star", size=10, offsetgroup=number)
-        plots.append(plot)
+    plots = [each.means("Phase", starred=True) for each in source.measures("hot", "warm", "cool")]
     section.figure(f"{_SPREAD} A star is the extreme that the plateau is tested against.", *plots)
-    areas = source.measure("mean_area").means("Region", as_bars=True)
+    areas = source.measure("mean_area").bars("Region")
     section.figure(f"Each region's relative area, averaged over the phases. {_SPREAD}", areas)
 
 
@@ -164,6 +152,7 @@ def _bispectral(section: Section, source: Source) -> None:
         means = [measure.mean_and_sd(condition, stages)[0] for measure in measures]
         rows += [[condition, *row] for row in zip(stages, *means, strict=True)]
     titles = [label_of(source.method, measure.name).title for measure in measures]
+    section.text("The subjects' means. The centres f1 and f2 are in frequency bins.", "aside")
     section.table(["Condition", "Stage", *titles], rows)
 
 

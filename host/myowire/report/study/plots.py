@@ -15,6 +15,7 @@ from myowire.report.study.given import Group
 from myowire.report.study.labels import label_of
 
 _PLACE_WIDTH = 0.8  # that the boxes of one place share, out of 1
+_LINES_WIDTH = 0.4  # the same for the points of lines
 _MOST_TICKS = 28
 
 
@@ -50,22 +51,40 @@ class Measure:
         spreads = [np.std(cell, ddof=1) if len(cell) > 1 else np.nan for cell in cells]
         return np.array(means), np.array(spreads)
 
-    def means(self, x: str, parts: Sequence[str] = (), *, as_bars: bool = False) -> Plot:
-        """Return the mean and SD over the parts, as a line or as bars for each condition."""
+    def means(self, x: str, parts: Sequence[str] = (), *, starred: bool = False) -> Plot:
+        """Return a line of the mean and SD over the parts for each condition.
+
+        If `starred`, a star marks the extreme that each line heads for.
+        """
         parts = parts or self.parts
         labels = labels_for(parts)
         plot = self.plot(x)
-        for number, (condition, name) in enumerate(_named(self.group)):
+        named = _named(self.group)
+        told = {"text": labels, "hovertemplate": hover("%{text}: %{y:.4~g}")}
+        for number, (condition, name) in enumerate(named):
             mean, sd = self.mean_and_sd(condition, parts)
+            # Side by side, so that one condition's bars don't hide another's.
+            shift = _LINES_WIDTH * ((number + 0.5) / len(named) - 0.5)
+            places = np.arange(len(parts)) + shift
             style = series_style(number)
-            bars = interval(mean, mean - sd, mean + sd) | {"width": 3}
-            if as_bars:
-                plot.bars(labels, mean, name, colour=style["colour"], error_y=bars)
-            else:
-                bars["color"] = style["colour"]
-                plot.line(labels, mean, name, error_y=bars, offsetgroup=number, **style)
-        # Side by side, so that one condition's bars don't hide another's.
-        plot.layout |= {"scattermode": "group", "scattergap": 0.65}
+            bars = interval(mean, mean - sd, mean + sd) | {"color": style["colour"]}
+            plot.line(places, mean, name, error_y=bars, **style | told)
+            if starred and np.isfinite(mean).all():
+                peak = [np.argmax(mean if mean[-1] >= mean[0] else -mean)]
+                star = {"symbol": "star", "color": palette.INK, "size": 10}
+                plot.dots(places[peak], mean[peak], marker=star, hoverinfo="skip")
+        _ticks(plot, range(len(parts)), labels)
+        plot.x_axis(range=[-0.5, len(parts) - 0.5], showgrid=False)
+        return plot
+
+    def bars(self, x: str) -> Plot:
+        """Return a bar of the mean and SD for each part and condition."""
+        plot = self.plot(x)
+        for number, (condition, name) in enumerate(_named(self.group)):
+            mean, sd = self.mean_and_sd(condition, self.parts)
+            colour = series_style(number)["colour"]
+            spread = interval(mean, mean - sd, mean + sd) | {"width": 3}
+            plot.bars(labels_for(self.parts), mean, name, colour=colour, error_y=spread)
         return plot
 
     def by_condition(self, title: str = "") -> Plot:
