@@ -15,13 +15,19 @@ from myowire import Recording, simulate
 from myowire.model.recording import SampleSource
 from myowire.report.trial import write_report
 from tests.benchmarks.common import processor
-from tests.report.browser.chromium import launched
+from tests.report.browser.chromium import PATIENCE_MS, launched
 
 SIMULATED_S = 90
-# Gives the page's own clock, once each plot in view has been drawn.
-FIRST_SCREEN = """() => [...document.querySelectorAll('.plot')]
-    .filter(plot => plot.getBoundingClientRect().top < innerHeight)
-    .every(plot => plot.querySelector('.cartesianlayer .xtick')) && performance.now()"""
+# Stamps the moment at which each plot in view has been drawn.
+STAMPING = """new MutationObserver((_, observer) => {
+    const inView = [...document.querySelectorAll('.plot')].slice(0, 2)
+        .filter(plot => plot.offsetTop < innerHeight);
+    if (inView.length && inView.every(plot => plot.querySelector('.xtick'))) {
+        observer.disconnect();
+        window.drawnAt = performance.now();
+        console.timeStamp('drawn');
+    }
+}).observe(document, {childList: true, subtree: true})"""
 
 
 def repeated(trial, seconds):
@@ -36,16 +42,19 @@ def repeated(trial, seconds):
 
 
 def first_screen(browser, path):
-    """Seconds on the clock, and those that the page's thread worked."""
+    """Seconds on the clock, and of the processor in the page's own process."""
     page = browser.new_page(viewport={"width": 1280, "height": 900})
     session = page.context.new_cdp_session(page)
     session.send("Performance.enable", {"timeDomain": "threadTicks"})
-    page.goto(path.as_uri(), wait_until="commit")
-    page.wait_for_selector("footer", state="attached")
-    wall = page.wait_for_function(FIRST_SCREEN, timeout=120_000).json_value() / 1000
-    metrics = {m["name"]: m["value"] for m in session.send("Performance.getMetrics")["metrics"]}
+    stamps = []
+    session.on("Performance.metrics", lambda stamp: stamps.append(stamp["metrics"]))
+    page.add_init_script(STAMPING)
+    page.set_default_timeout(PATIENCE_MS)
+    page.goto(path.as_uri())
+    page.locator("body[aria-busy=false]").wait_for()
+    wall = page.evaluate("drawnAt") / 1000
     page.close()
-    return wall, metrics["TaskDuration"]
+    return wall, next(each["value"] for each in stamps[0] if each["name"] == "ProcessTime")
 
 
 def main(folder, lengths):

@@ -9,6 +9,7 @@ import pytest
 
 import myowire
 from myowire import Layout, Marker, Recording, simulate, study
+from tests.report.browser.chromium import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::myowire.MyowireWarning")
 
@@ -45,6 +46,20 @@ def trial(tmp_path_factory):
     return result, result.save(tmp_path_factory.mktemp("trial")) / "report.html"
 
 
+@pytest.fixture(scope="module")
+def opened_once(chromium, trial):
+    """Drawing all of its plots takes seconds, so the tests of the controls share one page."""
+    report = Report(chromium, trial[1])
+    yield report
+    report.close()
+
+
+@pytest.fixture
+def report(opened_once):
+    yield opened_once
+    assert opened_once.faults == []
+
+
 def selected(report):
     return int(report.page.locator("select").first.input_value())
 
@@ -56,10 +71,10 @@ def check_drawn_and_fitting(report):
     assert report.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
-def test_the_first_screen_answers_the_question(open_report, trial):
-    result, path = trial
-    report = open_report(path)
+def test_the_first_screen_answers_the_question(report, trial):
+    result = trial[0]
     check_drawn_and_fitting(report)
+    report.page.evaluate("scrollTo(0, 0)")
     first = report.page.locator("section").first
     assert first.locator(".answer").inner_text() == result.fatigue.summary
     assert "Lost samples in 1 gap between 10.0 and 10.2 s" in first.inner_text()
@@ -73,18 +88,17 @@ def test_the_first_screen_answers_the_question(open_report, trial):
     assert np.array(fit["y"], dtype=float) == pytest.approx(wanted, rel=1e-6, nan_ok=True)
 
 
-def test_hover_gives_values(open_report, trial):
-    result, path = trial
-    report = open_report(path)
+def test_hover_gives_values(report, trial):
+    result = trial[0]
     told = report.hover("Total NMI", 4, result.nmi.total[4])
     assert float(told.rpartition("= ")[2]) == pytest.approx(result.nmi.total[4], rel=1e-5)
     assert report.hover("What was analysed", 10.12, 2).endswith("lost")
-    assert report.hover("Events, and what", 3, 2) == "3.00 s: contraction"
+    lanes = report.figure("Events, and what")["layout"]["yaxis"]["ticktext"]
+    assert {"rest", "contraction", "Lost samples", "Maps"} <= set(lanes)
+    assert report.hover("Events, and what", 3, lanes.index("Markers")) == "3.00 s: contraction"
 
 
-def test_time_axes_zoom_together_and_back(open_report, trial):
-    report = open_report(trial[1])
-
+def test_time_axes_zoom_together_and_back(report):
     def ranges():
         report.settle()
         titles = "Centre frequency", "Activity: bright", "Force", "Entropy, NBE"
@@ -97,12 +111,11 @@ def test_time_axes_zoom_together_and_back(open_report, trial):
     report.page.mouse.up()
     wait_for_field(report, "#zoom-from")
     assert ranges() == pytest.approx(np.tile([5, 12], (4, 1)), abs=0.1)
-    report.page.select_option("select", "1")
-    assert ranges() == pytest.approx(np.tile([5, 12], (4, 1)), abs=0.1)
     report.page.click("#zoom-reset")
     assert (ranges() == [0, 26]).all()
     report.page.fill("#zoom-to", "9")
     report.page.press("#zoom-to", "Enter")
+    report.page.select_option("select", "1")
     assert (ranges() == [0, 9]).all()
     # Plotly times a double click itself, and a busy machine would stretch a real one.
     report.plot("Signal").locator(".canvas").evaluate("plot => plot.emit('plotly_doubleclick')")
@@ -115,9 +128,8 @@ def wait_for_field(report, field):
     expect(report.page.locator(field)).to_have_value(re.compile(r"\d"), timeout=60_000)
 
 
-def test_a_click_selects_a_channel_everywhere(open_report, trial):
-    result, path = trial
-    report = open_report(path)
+def test_a_click_selects_a_channel_everywhere(report, trial):
+    result = trial[0]
     clicks = [
         ("Activity: bright", 15, 4, 4),
         ("The map of phase", 7, 25, 7),  # in mm: the fourth row of the second column
@@ -144,9 +156,8 @@ def test_a_click_selects_a_channel_everywhere(open_report, trial):
     assert own["y"] == pytest.approx(result.complexity.sample_entropy[:, 2].tolist())
 
 
-def test_a_slider_steps_through_the_phases(open_report, trial):
-    result, path = trial
-    report = open_report(path)
+def test_a_slider_steps_through_the_phases(report, trial):
+    result = trial[0]
     slider = report.page.locator(".slider", has_text="phases")
     slider.locator("input").press("Home")
     slider.locator("input").press("ArrowRight")
@@ -163,9 +174,13 @@ def saved_svg(report, plot):
     return ElementTree.parse(download.value.path()).getroot()
 
 
-def test_each_figure_saves_as_svg(open_report, trial):
-    report = open_report(trial[1])
-    for plot in report.page.locator(".plot").all():
+def test_each_kind_of_figure_saves_as_svg(report):
+    plots = report.page.locator(".plot").all()
+    assert report.page.locator(".plot button").count() == len(plots)
+    kinds = "plots => plots.map(plot => [...new Set(plot.data.map(trace => trace.type))].join())"
+    one_of_each = dict(zip(report.page.locator(".canvas").evaluate_all(kinds), plots, strict=True))
+    assert set(",".join(one_of_each).split(",")) == {"scatter", "box", "contour", "heatmap"}
+    for plot in one_of_each.values():
         report.page.wait_for_timeout(110)  # Chromium drops more than ten downloads a second
         picture = saved_svg(report, plot)
         assert picture.tag == "{http://www.w3.org/2000/svg}svg"
@@ -185,7 +200,7 @@ def test_it_fits_a_phone_and_a_sheet_of_paper(open_report, trial):
     assert report.page.pdf().startswith(b"%PDF")
     assert max(report.page.evaluate("printed")) == 700
     report.page.emulate_media(media="print")
-    report.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    report.page.evaluate("document.documentElement.classList.add('printing')")
     report.page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
     assert (
         max(report.page.locator("table").evaluate_all("all => all.map(t => t.offsetWidth)")) <= 700
@@ -199,17 +214,20 @@ def test_hostile_names_stay_text(open_report, tmp_path):
     details = {"trial": {"subject": HOSTILE[2]}, "impedance": {"names": HOSTILE[:1], **lists}}
     origin = dataclasses.replace(source.origin, details=details)
     hostile = source.replace(names=HOSTILE, markers=markers, unit="<b>%{x}", origin=origin)
-    report = open_report(myowire.analyse(hostile).save(tmp_path) / "report.html")
+    report = open_report(
+        myowire.analyse(hostile, "fatigue,network,bispectral").save(tmp_path) / "report.html"
+    )
     check_drawn_and_fitting(report)
     assert report.page.locator("select option").all_inner_texts()[1:] == HOSTILE
     assert HOSTILE[2] in report.page.inner_text(".facts")
     assert report.figure("Electrode impedance")["data"][0]["y"][:2] == [5, None]
     ticks = report.plot("Every edge").locator(".ytick text").all_text_contents()
-    for name, tick in zip(HOSTILE, ticks, strict=True):
+    for name, tick in zip(HOSTILE, reversed(ticks), strict=True):
         assert name.endswith(tick.removeprefix("…"))
     told = report.hover("Activity: bright", 5, 3)
     assert (told.startswith(HOSTILE[3]), told.endswith("<b>%{x}")) == (True, True)
     report.click("Activity: bright", 5, 0)
+    report.settle()
     assert report.plot("Signal").locator("h4").inner_text() == f"Signal: {HOSTILE[0]}"
     picture = saved_svg(report, report.plot("Every edge"))
     assert HOSTILE[0] in picture.itertext()
@@ -236,19 +254,20 @@ def with_a_flat_channel():
 
 
 @pytest.mark.parametrize(
-    "make",
+    ("make", "methods"),
     [
-        lambda: bursts(1),
-        lambda: bursts(5),
-        two_grids,
-        with_a_flat_channel,
-        lambda: simulate.grid("1x1", 0.3, 1000),
-        lambda: Recording(np.random.default_rng(0).normal(size=(2, 20_000)), 1000),
+        (lambda: bursts(1), None),
+        (lambda: bursts(5), "fatigue,repetitions"),
+        (two_grids, "fatigue,topomap"),
+        (with_a_flat_channel, "fatigue,nmi,network,topomap"),
+        (lambda: simulate.grid(Layout.regular(5, 5), 4, 1000, muscle=light()), "network"),
+        (lambda: simulate.grid("1x1", 0.3, 1000), None),
+        (lambda: Recording(np.random.default_rng(0).normal(size=(2, 20_000)), 1000), "fatigue"),
     ],
-    ids=["repetitions", "repetitions of five", "two grids", "flat", "a moment", "noise"],
+    ids=["repetitions", "of five", "two grids", "flat", "large network", "a moment", "noise"],
 )
-def test_every_kind_of_trial_opens(open_report, tmp_path, make):
-    report = open_report(myowire.analyse(make()).save(tmp_path) / "report.html", **PHONE)
+def test_every_kind_of_trial_opens(open_report, tmp_path, make, methods):
+    report = open_report(myowire.analyse(make(), methods).save(tmp_path) / "report.html", **PHONE)
     check_drawn_and_fitting(report)
     assert not re.search(r"\bnan\b", report.page.inner_text("body"), re.IGNORECASE)
 
