@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myowire.analysis.series import mean_of
+from myowire.metrics.segments import statistics
 from myowire.model.recording import Recording, Samples
 
 FRAME_S = 0.05  # removing each frame's mean takes out the offset and the drift
@@ -59,10 +60,8 @@ def outline_of(recording: Recording) -> Outline:
 
 def _columns(frames: Samples, in_column: int) -> Samples:
     """The four fields of an outline, from samples (channels, frames, samples)."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        frames = frames - frames.mean(axis=2, keepdims=True)
-        power = np.einsum("cfs,cfs->cf", frames, frames) / frames.shape[2]
-    each = np.array([power, frames.min(axis=2), frames.max(axis=2), np.isnan(power)])
+    mean, power, low, high = statistics(frames.reshape(-1, frames.shape[2]))
+    each = np.reshape([power, low - mean, high - mean, np.isnan(power)], (-1, *frames.shape[:2]))
     spare = -each.shape[2] % in_column
     padded = np.pad(each, [(0, 0), (0, 0), (0, spare)], constant_values=np.nan)
     power, low, high, lost = padded.reshape(*each.shape[:2], -1, in_column)

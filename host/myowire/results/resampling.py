@@ -143,9 +143,7 @@ def _resampled(hz: Samples, columns: Samples, weights: Samples) -> Samples:
 
 
 def _envelope(row: Samples) -> Samples:
-    from scipy.signal import hilbert
-
     envelope = np.full(len(row), np.nan)
     for start, stop in true_runs(np.isfinite(row)):
-        envelope[start:stop] = np.abs(hilbert(row[start:stop]))
+        envelope[start:stop] = spectral.hilbert_envelope(row[start:stop])
     return envelope
