@@ -180,3 +180,12 @@ def test_the_command(cli):
     assert "No contact on EMG3" in shown.err
     assert told["states"] == ["ok", "ok", "open", "ok"]
     assert told["kohm"] == pytest.approx([10, 470, None, 10], abs=0.2)
+
+
+def test_record_measures_first_if_asked(cli, tmp_path):
+    with Emulator(at_rest(2, 500), link="tcp", speed="max", faults="lead-off") as emulator:
+        done = cli("record", emulator.address, "-o", tmp_path / "a.bdf", "--impedance")
+    recording = myowire.read(tmp_path / "a.bdf")
+    assert "No contact on EMG1" in done.err
+    assert recording.origin.details["impedance"]["states"] == ["open", "ok"]
+    assert recording.data[1].std() < 4

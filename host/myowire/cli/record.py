@@ -9,10 +9,12 @@ from typer import Argument, Exit, Option
 from myowire.acquire.addresses import connect, default_address, files_read_by, takes_packet
 from myowire.acquire.board import Board, check_duration
 from myowire.acquire.group import BoardGroup, Recorded, numbered
+from myowire.acquire.impedance import measure_impedance
 from myowire.base.errors import BoardError, InputError, LinkError, MyowireError
 from myowire.base.files import check_target
 from myowire.base.text import plural
 from myowire.cli import options, terminal
+from myowire.cli.impedance import warn_of_trouble
 from myowire.cli.shelter import sheltered
 from myowire.cli.streaming import Markers, show_events, taking_markers
 from myowire.sources.model import Health
@@ -49,6 +51,9 @@ def command(
     settings: options.Set = None,
     packet: options.Packet = None,
     markers: Markers = None,
+    impedance: Annotated[
+        bool, Option("--impedance", help="Measure the electrodes first, and keep the values.")
+    ] = False,
     compress: Annotated[
         bool | None, Option("--compress/--no-compress", help="By default, only on a slow link.")
     ] = None,
@@ -78,6 +83,10 @@ def command(
     with sheltered(output=True):
         with ExitStack() as stack:
             boards, errors = _connect_all(wanted, open_board, stack)
+            if impedance:
+                for each, board in boards.items():
+                    terminal.note(f"{each.label}Measuring impedance. Relax, and keep still.")
+                    warn_of_trouble(measure_impedance(board), each.label)
             recorded = _record(boards, duration, markers, force)
         errors |= {each: done.error for each, done in recorded.items() if done.error}
         if len(wanted) == 1 and errors:
