@@ -133,8 +133,9 @@ def two_hours():
 
 def study():
     rows = ["file,subject,condition"]
-    for k in range(200):
-        myowire.write(simulate.grid("4x2", duration=20, seed=k), f"short{k}.bdf")
+    hold = simulate.grid("4x2", duration=100).in_memory()
+    for k, start in enumerate(np.random.default_rng(0).integers(0, 80 * 2048, 200)):
+        myowire.write(hold.crop(start, start + 20 * 2048), f"short{k}.bdf")
         rows.append(f"short{k}.bdf,S{k // 2},{'post' if k % 2 else 'pre'}")
     Path("study.csv").write_text("\n".join(rows), encoding="ascii")
     one, two = (measured("study", "study.csv", "-o", f"on{n}", cores=n).seconds for n in (1, 2))

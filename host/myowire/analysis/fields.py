@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import field, fields, is_dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -98,9 +99,12 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]
             writer.writerow(map(_cell, row))
 
 
+_safe = lru_cache(maxsize=1024)(csv_cell)  # a long table repeats its few names
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
-        return csv_cell(value)
+        return _safe(value)
     is_nan = value != value
     return None if is_nan else value
 

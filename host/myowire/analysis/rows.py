@@ -1,6 +1,8 @@
 """Work on each channel's row of samples, a few rows at a time so that memory stays bounded."""
 
+import ctypes
 import math
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -33,9 +35,8 @@ def map_rows(
 ) -> list[Outcome]:
     """Return `work(place among the channels, row)` for each channel, computed in `jobs` threads.
 
-    A row is first changed in place by `mend`, resampled by `ratio` of 1 or less, and filtered;
-    `work` may change it too.
-    `tick` is told the share that is done. No result depends on the number of threads.
+    A row is first changed in place by `mend`, resampled by `ratio` and filtered; `work` may change
+    it too. `tick` is told the share that is done. No result depends on the number of threads.
     """
     size, threads = _shares(recording.n_samples, len(channels), jobs)
     stopping = threading.Event()
@@ -50,13 +51,13 @@ def map_rows(
         with np.errstate(all="ignore"):
             rows = _read(recording, channels[part])
             if mend:
-                for place, row in enumerate(rows, part.start):
-                    mend(place, row)
+                for k in range(len(rows)):
+                    mend(part.start + k, rows[k])
             if ratio != 1:
-                length = math.ceil(recording.n_samples * ratio)
-                for row in unless_stopped(rows):
-                    row[:length] = resample(row, ratio)
-                rows = rows[:, :length]
+                shorter = [resample(row, ratio) for row in unless_stopped(rows)]
+                del rows  # before the shorter ones are copied
+                rows = np.array(shorter)
+                del shorter
             if zero_phase:
                 filter_runs(zero_phase, rows)
             return [work(place, row) for place, row in enumerate(unless_stopped(rows), part.start)]
@@ -72,6 +73,12 @@ def map_rows(
         stopping.set()
         pool.shutdown(cancel_futures=True)
     return outcomes
+
+
+def _give_back_memory() -> None:
+    """glibc keeps what threads have freed, which with long rows comes to 100 MB or more."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _shares(samples: int, channels: int, jobs: int) -> tuple[int, int]:
@@ -90,6 +97,7 @@ def _read(recording: Recording, channels: Sequence[int]) -> Samples:
     rows = np.empty((len(channels), recording.n_samples))
     for part in slices(recording.n_samples, _READ_AT_ONCE // len(channels)):
         rows[:, part] = recording.read(part.start, part.stop, channels)
+    _give_back_memory()
     return rows
 
 

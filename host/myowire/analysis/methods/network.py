@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myowire.analysis.fields import over
 from myowire.analysis.series import mean_of
@@ -44,11 +45,8 @@ class Network:
     stop: float = over()
 
 
-def ranks_of(signals: Signals, settings: Settings) -> Rows:
-    """Return each channel's power as ranks, over the samples that all of them have.
-
-    Raises `NotApplicable` if too few are left.
-    """
+def _shared_samples(signals: Signals, settings: Settings) -> tuple[slice | NDArray[np.bool_], int]:
+    """The samples that every channel has after it is filtered and trimmed, and their count."""
     edge = round(settings.trim * signals.rate)
     pad = signals.filter(settings.band).pad
     signals.require(1, 2 * edge + max(round(_LEAST_SECONDS * signals.rate), pad + 1))
@@ -61,9 +59,18 @@ def ranks_of(signals: Signals, settings: Settings) -> Rows:
     kept = int(keep.sum())
     if kept < _LEAST_SAMPLES:
         raise NotApplicable("no stretch is free of gaps on every channel")
-    signals.report_gaps(signals.samples - 2 * edge - kept, signals.samples, "samples")
+    left_out = signals.samples - 2 * edge - kept
+    signals.report_gaps(left_out, signals.samples, "samples")
+    return keep if left_out else slice(edge, edge + kept), kept
+
+
+def ranks_of(signals: Signals, settings: Settings) -> Rows:
+    """Return each channel's power as ranks, over the samples that all of them have.
+
+    Raises `NotApplicable` if too few are left.
+    """
+    chosen, kept = _shared_samples(signals, settings)
     ranks = room_for((len(signals.used), kept), np.int32)
-    chosen = slice(edge, edge + kept) if kept == signals.samples - 2 * edge else keep
 
     def one(place: int, row: Samples) -> None:
         own = np.empty(kept, dtype=np.int32)
