@@ -93,6 +93,8 @@ def loosening(m):
         yield artefacts.loosen(x, times(x), ramp(x), size, m.seed)
         yield artefacts.loosen(x, times(x), late, size, m.seed, mains=59.8)
         sway = coloured(m.random, len(x), 15, 1)
+        dull = signal.sosfilt(signal.butter(1, 60, fs=RATE, output="sos"), x)
+        yield x + ramp(x) * (dull - x + size * (sway + 2 * np.sin(2 * np.pi * 50 * times(x))))
         yield x * ramp(x, 1, 0.2) + size * ramp(x) * (sway + 0.2 * m.noise())
 
 
@@ -157,6 +159,47 @@ def tiring_under_artefacts(m):
     yield artefacts.loosen(x, times(x), np.clip(ramp(x, -2, 1), 0, 1), 2, m.seed)
 
 
+def interference(m):
+    """Tones and pulses that grow, from mains, a motor, a radio and a stimulator."""
+    x = m.steady()
+    t = times(x)
+    buzz = sum(np.sin(2 * np.pi * 49.7 * k * t) / k for k in range(1, 8))
+    yield x + 2 * ramp(x) * buzz
+    yield x + 2 * ramp(x, 1, 0) * buzz
+    for hz in 16.7, 33, 43, 68:
+        x = m.steady()
+        yield x + 1.5 * ramp(x) * np.sin(2 * np.pi * hz * t)
+    x = m.steady()
+    yield x + 3 * ramp(x, 1, 0) * np.sin(2 * np.pi * 217 * t)
+    yield x + 30 * ramp(x) * (m.random.random(len(x)) < 0.002)
+    yield x + 10 * ramp(x) * np.convolve(np.arange(len(x)) % 40 == 0, [1, 1, -1, -1], "same")
+
+
+def wide_motion(m):
+    """Motion that reaches into the muscle's band."""
+    for size in 0.5, 1.5, 5:
+        x = m.steady()
+        yield x + size * ramp(x) * coloured(m.random, len(x), (5, 50), 2)
+        yield x + size * ramp(x) * coloured(m.random, len(x), 5, 1)
+        yield x + size * ramp(x) * coloured(m.random, len(x), (20, 40), 4)
+        yield x + 4 * size * ramp(x) * artefacts.pops(times(x), m.seed, 2)
+        steps = np.convolve(np.arange(len(x)) % 550 == 0, np.diff(np.hanning(60)) * 60, "same")
+        yield x + size * ramp(x) * steps
+
+
+def poor_boards(m):
+    """What a converter, a link or an amplifier does to a steady muscle."""
+    x = m.steady()
+    yield np.round(x * ramp(x, 0.4, 3))
+    yield x * np.repeat(m.random.random(len(x) // 40) > np.linspace(0, 0.3, len(x) // 40), 40)
+    held = np.repeat(m.random.random(len(x) // 20) < np.linspace(0, 0.3, len(x) // 20), 20)
+    yield x[np.maximum.accumulate(np.where(held, 0, np.arange(len(x))))]
+    x = m.steady()
+    yield x * np.where(times(x) < 30, 1, 2.5) + 0.2 * m.noise()
+    yield x + ramp(x, 0.8, 0) * coloured(m.random, len(x), (100, 300), 2)
+    yield m.tiring[::-1]
+
+
 def steady_minutes(m):
     yield from (m.steady() for _ in range(4))
 
@@ -169,6 +212,9 @@ ARTEFACTS = {
     "No muscle: noise and cable motion": (no_muscle, {"fatigue", "none"}),
     "An envelope or a rectified signal": (envelopes, {"fatigue", "none"}),
     "Steady, as noise, hum, wrapping or clipping changes": (level_changes, {"fatigue"}),
+    "Steady, with tones or pulses that grow or fade": (interference, {"fatigue"}),
+    "Steady, with motion that reaches above 40 Hz": (wide_motion, {"fatigue"}),
+    "Steady, with dropouts, coarse steps or a step in gain": (poor_boards, {"fatigue"}),
     "Exhaustion, a rest, then a fresh contraction": (rest_then_fresh, {"none"}),
     "Joined holds on eight channels, of which a weak one tires": (joined_holds, {"fatigue"}),
     "Tiring, under each artefact": (tiring_under_artefacts, {"none"}),

@@ -34,3 +34,11 @@ def trials(folder):
             )
             for row in csv.DictReader(file, delimiter="\t")
         ]
+
+
+def first_of_each_person(trials, cohort):
+    firsts = {}
+    for trial in trials:
+        if trial.cohort == cohort:
+            firsts.setdefault(trial.person, trial)
+    return list(firsts.values())

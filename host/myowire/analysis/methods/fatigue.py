@@ -17,7 +17,7 @@ from myowire.analysis.verdict import wording
 from myowire.analysis.verdict.decision import LEAST_TOP, Decision, Judged, decide
 from myowire.analysis.verdict.evidence import Channel, channel_of
 from myowire.analysis.verdict.measures import Measures, measure
-from myowire.analysis.verdict.rule import FATIGUE, NONE, UNCLEAR, Settings
+from myowire.analysis.verdict.rule import FATIGUE, UNCLEAR, Settings
 from myowire.analysis.verdict.trends import Trend, per_cent
 from myowire.analysis.verdict.wording import REASONS
 from myowire.metrics.complexity import window_entropies

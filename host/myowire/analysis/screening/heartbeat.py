@@ -63,6 +63,9 @@ def _beats(narrow: Samples, wide: Samples, rate: float) -> bool:
 
 
 def _train(narrow: Samples, wide: Samples, rate: float, least: float) -> bool:
+    tall = narrow >= least
+    if np.count_nonzero(tall[1:] > tall[:-1]) < _LEAST_BEATS:
+        return False
     half = round(_HALF_BEAT_S * rate)
     peaks = find_peaks(narrow, least, distance=half)
     if len(peaks) < _LEAST_BEATS:

@@ -28,7 +28,6 @@ _FOLLOWING = 0.5  # the same correlation, without taking the drift out
 _LEAST_DROP = 1.4  # from each band to the next; a first-order smoother gives 1.8
 _EMPTY_SHARE = 0.002
 _LEAST_RIPPLE = 0.02  # of the mean; a raw channel's offset can be far larger than its sway
-_RAW_OFFSET = 3  # times the range: an electrode's own potential, which drifts
 _ENVELOPE_SHARE = 0.1  # of the power, above 40 Hz: a smoothed signal has less
 # Density falls as frequency to the power of minus this: 0 is white noise, and 1 is pink.
 _WHITE_SLOPE = 0.35
@@ -57,15 +56,12 @@ def is_envelope(seen: Screen, strong: Mask, shape: Samples, top: float) -> bool:
     if fast:
         hump = shape[between(4, 130)]
         return bool(rippling and (hump[:-1] > _LEAST_DROP * hump[1:]).all())
-    lowest = seen.low[alive].min()
-    highest = seen.high[alive].max()
-    if abs(highest + lowest) / 2 > _RAW_OFFSET * (highest - lowest):
-        return False
     steep = falling and density_in(shape, 40, 56) > 2 * density_in(shape, 75, 100)
     if top >= LEAST_TOP and not (steep or noise_like(shape, top)):
         return False
     # An envelope's ripple grows with its height, and next to nothing is left above 40 Hz.
-    follows = np.corrcoef(seen.mean[alive], np.sqrt(seen.spread[alive]))[0, 1] > _FOLLOWING
+    ripple = np.sqrt(power_in(seen.density[alive], 4))  # without hum, which may follow a drift
+    follows = np.corrcoef(seen.mean[alive], np.sqrt(ripple))[0, 1] > _FOLLOWING
     empty = steep and power_in(shape, ABOVE_MOTION) < _EMPTY_SHARE * power_in(shape, 4)
     return bool(follows or empty or rippling)
 

@@ -167,12 +167,17 @@ def _typical_entropy(measures: Measures, part: slice, members: Mask) -> Samples:
     entropy = measures.entropy[part]
     power = measures.power[part].mean(axis=1)
     even = measures.power[part].min(axis=1) > _EVEN * power
-    medians = np.full(len(members), np.nan)
-    for block, inside in enumerate(members & even & np.isfinite(entropy)):
-        if inside.any():
-            stronger = power[inside] >= _STRONGER**2 * np.median(power[inside])
-            medians[block] = np.median(entropy[inside][stronger])
-    return medians
+    inside = members & even & np.isfinite(entropy)
+    stronger = power >= _STRONGER**2 * _block_medians(power, inside)[:, None]
+    return _block_medians(entropy, inside & stronger)
+
+
+def _block_medians(values: Samples, members: Mask) -> Samples:
+    """The median of each block's members, or NaN if it has none."""
+    ordered = np.sort(np.where(members, values, np.nan))  # NaN goes last
+    counts = members.sum(axis=1)
+    blocks = np.arange(len(members))
+    return np.asarray((ordered[blocks, (counts - 1) // 2] + ordered[blocks, counts // 2]) / 2)
 
 
 def _spills(kind: str, density: Samples, slow: Samples) -> bool:

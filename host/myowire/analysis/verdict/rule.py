@@ -22,6 +22,7 @@ _UPPER_SHARE = 0.2  # of the least fall: the upper band of a tired muscle may mo
 _RULED_OUT = 2  # times the least fall: what "none" excludes
 _LEVEL_LOST = np.log(0.5)  # even a maximal effort keeps half of its level
 _ARTEFACT_GROWTH = np.log(1.5)
+_SWAMPING = np.log(3)  # an artefact so much stronger than the muscle may be all that is in the band
 _FORCE_CHANGE = np.log(1.1)
 _LONGEST_WAIT = 10  # times the stretch so far; beyond that an estimate means nothing
 _FULL_FREEDOM = 8  # what a stretch has once it is long enough for all its blocks
@@ -95,9 +96,7 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
     failing = falls and force < 0 and evidence.level.change - force > 2 * _FORCE_CHANGE
     if abs(force) > _FORCE_CHANGE and not failing:
         return Finding(UNCLEAR, "force-changes")
-    # An artefact within the band pulls the frequency down as it grows, and up as it fades.
-    growth = evidence.artefact.change + evidence.artefact.error
-    if evidence.spilling and (falls == (not growth < _ARTEFACT_GROWTH)):
+    if evidence.spilling and _artefact_explains(evidence.artefact, falls):
         return Finding(UNCLEAR, "artefact-in-band")
     if falls:
         # A contact that fails weakens the signal and dulls it, while a tiring muscle works harder.
@@ -123,6 +122,14 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
     if evidence.doubt and not mended:
         return Finding(UNCLEAR, evidence.doubt)
     return Finding(NONE)
+
+
+def _artefact_explains(artefact: Trend, falls: bool) -> bool:
+    """An artefact within the band pulls the frequency down as it grows, and up as it fades."""
+    if artefact.start + artefact.change / 2 > _SWAMPING:
+        return True
+    may_grow = not artefact.change + artefact.error < _ARTEFACT_GROWTH
+    return may_grow if falls else not may_grow
 
 
 def _falls(evidence: Evidence, settings: Settings, looks: int) -> bool:

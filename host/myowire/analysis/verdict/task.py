@@ -152,6 +152,8 @@ def _cycles(power: Samples) -> list[int]:
         if there.sum() < LEAST_REPETITIONS:
             return []
         level = np.interp(np.arange(len(level)), np.flatnonzero(there), level[there])
+        if level.std() < _CYCLE_DEPTH / 3:
+            return []
         depth = max(_CYCLE_DEPTH, 0.4 * np.ptp(np.percentile(level, [10, 90])))
         dips = find_peaks(-level, prominence=depth)
         if len(dips) < LEAST_REPETITIONS - 1:
