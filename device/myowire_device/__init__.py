@@ -1,3 +1,3 @@
 """The myowire firmware, in the subset of Python that MicroPython runs."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
