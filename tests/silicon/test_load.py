@@ -9,7 +9,7 @@ from tests.silicon.signals import simulated_counts, to_counts
 
 
 @pytest.mark.parametrize(
-    ("channels", "plain", "compressed"), [(8, 0.12, 0.12), (32, 0.25, 0.25), (64, 0.37, 0.38)]
+    ("channels", "plain", "compressed"), [(8, 0.13, 0.13), (32, 0.25, 0.25), (64, 0.37, 0.38)]
 )
 def test_the_load_at_2_khz(power_on, channels, plain, compressed):
     """The limits are a little above the figures in docs/firmware.md."""

@@ -17,6 +17,12 @@ const [OUT_REV, OUT_INV] = [1 << 10, 1 << 11];
 const CRC32_OF_REVERSED_BITS = 1;
 const POLYNOMIAL = 0x04c11db7;
 
+// In IO_BANK0 (RP2350 datasheet, 9.11.1): four blocks of six words, with four bits for each pin
+const IO_BANK = 0x40028;
+const PIN_INTERRUPTS = 0x230;
+const [RAISED, ENABLED, FORCED, PENDING] = [0, 1, 2, 3];
+const WORDS_IN_BLOCK = 6;
+
 // Calls that are diverted to methods below, as [the package's text, ours] for each of its files.
 const DIVERTED = {
   // It decodes the GPIO coprocessor unlike the SDK's gpio_coproc.h.
@@ -90,6 +96,40 @@ function addSniffer(mcu) {
   }
 }
 
+/** The package decodes these registers' addresses wrongly, so no pin could interrupt the core. */
+function addPinInterrupts(mcu) {
+  const bank = mcu.peripherals[IO_BANK];
+  const read = bank.readUint32.bind(bank);
+  const write = bank.writeUint32.bind(bank);
+
+  function decode(offset) {
+    const word = (offset - PIN_INTERRUPTS) / 4;
+    const block = Math.floor(word / WORDS_IN_BLOCK);
+    const first = 8 * (word % WORDS_IN_BLOCK);
+    return block < RAISED || block > PENDING ? [] : [block, mcu.gpio.slice(first, first + 8)];
+  }
+
+  bank.readUint32 = (offset) => {
+    const [block, pins] = decode(offset);
+    if (!pins) return read(offset);
+    let word = 0;
+    pins.forEach(({ irqStatus: raised, irqEnableMask: enabled, irqForceMask: forced }, place) => {
+      word |= [raised, enabled, forced, (raised & enabled) | forced][block] << (4 * place);
+    });
+    return word >>> 0;
+  };
+  bank.writeUint32 = (offset, value) => {
+    const [block, pins] = decode(offset);
+    if (!pins) return write(offset, value);
+    pins.forEach((pin, place) => {
+      if (block === RAISED) pin.updateIRQValue((bank.rawWriteValue >>> (4 * place)) & 15);
+      if (block === ENABLED) pin.irqEnableMask = (value >>> (4 * place)) & 15;
+      if (block === FORCED) pin.irqForceMask = (value >>> (4 * place)) & 15;
+    });
+    return mcu.updateIOInterrupt();
+  };
+}
+
 export class Rp2350 extends library.RP2350 {
   /** `random` gives numbers from 0 to 1, for the ring oscillator. */
   constructor(random) {
@@ -102,6 +142,7 @@ export class Rp2350 extends library.RP2350 {
     this.peripherals[RING_OSCILLATOR].readUint32 = (offset) =>
       offset === RANDOM_BIT ? Math.round(random()) : 0xffffffff;
     addSniffer(this);
+    addPinInterrupts(this);
   }
 
   /** MCR, MRC, MCRR or MRRC on coprocessor 0. This package has no pins from 32 up. */
