@@ -1,4 +1,5 @@
 import os
+import random
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def seeded():
+    """The host draws its first command's id at random."""
+    random.seed(0)
 
 
 @pytest.fixture(scope="session")

@@ -95,7 +95,9 @@ def _rewritten(spoilt: bytes, raw: bytes) -> Failure | None:
     for written, meant in (b"\r\n", b"\n"), (b"\n", b"\r"):
         if written in spoilt and _holds_frames(spoilt.replace(written, meant)):
             return Failure("newlines are rewritten on the way", "Write the frames in binary mode.")
-    if m.SYNC not in raw and _holds_frames(spoilt.replace(m.SYNC[::-1], m.SYNC)):
+    swapped = m.SYNC[::-1]
+    # Counted, since a CRC or a sample can hold the right two bytes by chance.
+    if raw.count(swapped) > raw.count(m.SYNC) and _holds_frames(spoilt.replace(swapped, m.SYNC)):
         return Failure("the two sync bytes are swapped", "Send B5 and then 9D.")
     stripped_sync = bytes(byte & 0x7F for byte in m.SYNC)
     if raw.count(stripped_sync) >= _LEAST_ALIKE and raw.isascii():
