@@ -13,9 +13,8 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from pyproject_hooks import quiet_subprocess_runner
-
 from build import ProjectBuilder
+from pyproject_hooks import quiet_subprocess_runner
 
 ROOT = Path(__file__).resolve().parents[1]
 DIST = ROOT / "dist"

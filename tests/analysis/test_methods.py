@@ -140,8 +140,9 @@ def test_a_method_that_doesnt_apply_is_skipped_or_refused():
         "topomap",
         "velocity",
         "force",
-        "repetitions",
     }
+    with pytest.raises(AttributeError, match="bursts"):
+        myowire.analyse(single).of_method("repetitions")
     with pytest.raises(InputError, match=r"topomap .* layout"):
         myowire.analyse(single, ["topomap"])
     assert not myowire.analyse(single.crop(0, 5)).methods

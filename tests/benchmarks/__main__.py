@@ -1,6 +1,5 @@
 """Prints the tables of docs/performance.md. Linux only."""
 
-
 import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")

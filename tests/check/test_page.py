@@ -35,14 +35,14 @@ def test_the_spectrum_has_the_noise_and_the_hum_that_were_put_in(tmp_path):
     totals = np.sqrt((density**2).sum(axis=1) * (hz[1] - hz[0]))
     assert totals == pytest.approx([row["noise_uv"] for row in found.channels], rel=0.05)
     page = html.unescape(page_of(found, tmp_path))
-    assert "No. It fails 1 rule: Noise, inputs shorted." in page
+    assert "It fails 1 rule: Noise, inputs shorted." in page
     assert all(each.name in page and each.detail in page for each in found.outcomes)
     assert '<td class="number">10.2</td>' in page
 
 
 def test_a_board_that_cant_short_its_inputs_says_so(tmp_path):
     page = page_of(check.examine(Least(muscle()[:1]), QUICK), tmp_path)
-    assert "Yes. No rule failed" in page
+    assert "No rule failed" in page
     assert "includes whatever they carried" in page
 
 

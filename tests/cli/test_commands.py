@@ -16,7 +16,10 @@ HOSTILE = ["<script>alert(1)</script>", "=1+1", "\x1b[2J[red]", "$\\frac{$ 筋"]
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_command_has_help(cli, name):
     outcome = cli(name, "--help")
-    assert (outcome.code, COMMANDS[name][:-1] in " ".join(outcome.out.split())) == (0, True)
+    shown = " ".join(outcome.out.split())
+    assert outcome.code == 0
+    assert COMMANDS[name].summary[:-1] in shown
+    assert f"myowire {name} {COMMANDS[name].example}" in shown
 
 
 def test_the_demo(cli, tmp_path):

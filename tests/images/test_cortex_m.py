@@ -49,5 +49,5 @@ def test_the_example_says_when_drdy_is_miswired(cortex):
 
 
 def test_renodes_complaint_about_the_wiring_reaches_the_user(cortex):
-    with pytest.raises(MyowireError, match="(?s)Renode stopped.*usart9"):
+    with pytest.raises(MyowireError, match=r"(?s)Renode stopped.*usart9"):
         Emulator(image=cortex, mcu="stm32f4:uart=usart9")

@@ -33,11 +33,13 @@ NOT_MADE_BY_USERS = (
 )
 # What the rest of the package needs of a public class, and users are not promised.
 INTERNAL = {
+    "Agreement": "files",
     "Board": "poll_early timing virtual_time",
     "Comparison": "rows",
     "Entry": "listed",
     "Feed": "feedback feedback_now history metrics recorder trend",
     "LiveMetrics": "force force_track info samples wide",
+    "Recording": "excerpt",
     "Study": "trials",
     "Truth": "add begin_run keep note",
 }

@@ -62,6 +62,7 @@ METHODS: dict[str, ModuleType] = {
 }
 _ASSUME_NO_REST = ("nmi", "complexity", "topomap")
 _NEED_ALL_STAGES = ("bispectral", "force")  # they look at the rest and the release too
+_FOR_OTHER_TASKS = ("repetitions",)  # a sustained hold lacks nothing for having none
 _MOST_REST = 0.1  # of the recording, before those methods get a warning
 _MOST_IN_MEMORY = 3 << 23  # values; a longer recording is read a few channels at a time
 
@@ -188,7 +189,8 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
     settings = signals.settings
     source = with_markers(source, settings.markers)
     done = {}
-    skipped = {}
+    skipped: dict[str, str] = {}
+    passed_over: dict[str, str] = {}
     for name, module in METHODS.items():
         if methods is not None and name not in methods:
             continue
@@ -199,7 +201,8 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
         except NotApplicable as reason:
             if methods is not None:
                 raise InputError(f"The method {name} doesn't apply: {reason}.") from None
-            skipped[name] = str(reason)
+            reasons = passed_over if name in _FOR_OTHER_TASKS else skipped
+            reasons[name] = str(reason)
     if distorted := [name for name in _ASSUME_NO_REST if name in done]:
         with suppress(NotApplicable):
             _warn_of_rest(signals, distorted)
@@ -208,4 +211,5 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
     used["bridged_gaps"] = len(signals.bridged)
     used["bridged_samples"] = sum(gap.length for gap in signals.bridged)
     told = [*source.origin.warnings, *signals.warnings]
-    return Analysis(describe(source), used, told, signals.quality, source, done, skipped)
+    facts = describe(source)
+    return Analysis(facts, used, told, signals.quality, source, done, skipped, passed_over)

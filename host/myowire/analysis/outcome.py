@@ -65,6 +65,7 @@ class Analysis(MethodResults):
     """The results for one grid, or for a recording with no more than one.
 
     `methods` has those that ran, by name, and `skipped` the reason for each that didn't apply.
+    `passed_over` has the same for the methods that are meant for another kind of task.
     """
 
     recording: dict[str, Any]
@@ -74,13 +75,14 @@ class Analysis(MethodResults):
     source: Recording = field(repr=False)
     methods: dict[str, Any] = field(default_factory=dict, repr=False)
     skipped: dict[str, str] = field(default_factory=dict)
+    passed_over: dict[str, str] = field(default_factory=dict, repr=False)
     schema: int = SCHEMA
 
     def of_method(self, name: str) -> Any:
         """Return a method's result by its name. Raises AttributeError if it didn't run."""
         if name in self.methods:
             return self.methods[name]
-        reason = self.skipped.get(name, "no such method ran")
+        reason = (self.skipped | self.passed_over).get(name, "no such method ran")
         raise AttributeError(f"The result has no '{name}': {reason}.")
 
     def to_json(self) -> dict[str, Any]:

@@ -55,7 +55,9 @@ def answers(probe: Probe) -> str:
 def finds_frames(probe: Probe) -> None:
     damaged = m.Ping(_DAMAGED_ID).encode()[:-1] + b"?"
     heard = probe.listen(0.2, b"\x03\r\n" + m.SYNC + m.SYNC[:1] + damaged).all(m.Answer)
-    demand(all(answer.id != _DAMAGED_ID for answer in heard), "it obeyed a command with a wrong CRC")
+    demand(
+        all(answer.id != _DAMAGED_ID for answer in heard), "it obeyed a command with a wrong CRC"
+    )
     ping = m.Ping(12).encode()
     probe.listen(0.02, ping[:5])
     demand(_answer(probe, ping[5:], 12), "it missed a split command that came after garbage")

@@ -131,7 +131,11 @@ def _timing(figures: Figures) -> Section:
             plot,
         )
     drops = [[f"{drop.time:.3f}", drop.samples] for drop in figures.drops[:_MOST_DROPS]]
-    section.table(["At (s)", "Samples dropped"], drops, "The first drops" if len(figures.drops) > _MOST_DROPS else "Each drop")
+    section.table(
+        ["At (s)", "Samples dropped"],
+        drops,
+        "The first drops" if len(figures.drops) > _MOST_DROPS else "Each drop",
+    )
     return section
 
 
@@ -175,7 +179,9 @@ def _noise(figures: Figures, pairs: _Pairs) -> Section:
 
     def beside(key: str, factor: float = 1) -> list[str]:
         both = zip(getattr(figures, key), getattr(figures, f"reference_{key}"), strict=True)
-        return [f"{shown(factor * first)}{_SLASH}{shown(factor * second)}" for first, second in both]
+        return [
+            f"{shown(factor * first)}{_SLASH}{shown(factor * second)}" for first, second in both
+        ]
 
     pairs.table(
         section,

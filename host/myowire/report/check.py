@@ -165,7 +165,9 @@ def _measurements(found: Inspected, channels: Channels) -> Section:
         section.figure("Dashed lines are the limits.", *plots)
     unit = unit_of(found.board["unit"])
     header = ["Channel", *(_COLUMNS[key].format(unit=unit) for key in keys)]
-    rows = [[row["name"], *(round(row.get(key, np.nan), 3) for key in keys)] for row in found.channels]
+    rows = [
+        [row["name"], *(round(row.get(key, np.nan), 3) for key in keys)] for row in found.channels
+    ]
     section.table(header, rows, selector=channels.selector)
     section.text("The mean, RMS, counts and clipping are of the main run.", "aside")
     return section

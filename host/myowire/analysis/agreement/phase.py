@@ -124,7 +124,7 @@ class Phases:
         for (high, left), (low, gain) in product(lefts, gains):
             costs = (left**2).sum(axis=1)[:, None] - 2 * left @ gain.T + (gain**2).sum(axis=1)
             row, column = np.unravel_index(costs.argmin(), costs.shape)
-            edges = _HIGH_EDGES[row], _LOW_EDGES[column]
+            edges = float(_HIGH_EDGES[row]), float(_LOW_EDGES[column])
             yield _Fit(_Design(hz, high, low), edges, float(costs[row, column]))
 
     def _band_passes(self, hz: Samples) -> Iterator[_Fit]:

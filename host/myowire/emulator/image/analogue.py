@@ -22,7 +22,7 @@ _NOISE = 2  # codes RMS, on a pin that carries no signal
 _MOST_CLIPPED = 0.01  # the share of the samples beyond which the user is told
 _EARLY = 0.25  # of a period. A conversion is often late, and seldom early
 _MOST_SLIP = 0.02  # of a period each sample: how far off its stated rate a board is followed
-_NEW_ROW = 0.6  # of a period since the last conversion; those of an oversampling firmware are closer
+_NEW_ROW = 0.6  # of a period since the last conversion; oversampling ones are closer
 _SETTLING_SAMPLES = 8
 _STRAYS_TO_TELL = 100
 

@@ -60,7 +60,7 @@ class Measure:
         labels = labels_for(parts)
         plot = self.plot(x)
         named = _named(self.group)
-        told = {"text": labels, "hovertemplate": hover("%{text}: %{y:.4~g}")}
+        told: dict[str, Any] = {"text": labels, "hovertemplate": hover("%{text}: %{y:.4~g}")}
         for number, (condition, name) in enumerate(named):
             mean, sd = self.mean_and_sd(condition, parts)
             # Side by side, so that one condition's bars don't hide another's.
