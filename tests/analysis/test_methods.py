@@ -186,6 +186,14 @@ def test_two_grids_are_analysed_one_by_one(tmp_path):
     assert (result.save(tmp_path, report=False) / "grid2_nmi_segment.csv").is_file()
 
 
+def test_a_named_method_need_only_apply_to_one_grid():
+    with_loose_channels = GRID.replace(layout=[Layout([[1, 2], [3, 4]]), Layout([[5]])])
+    result = myowire.analyse(with_loose_channels, ["nmi"], mains="off")
+    assert [list(grid.methods) for grid in result.grids] == [["nmi"], [], []]
+    with pytest.raises(InputError, match="repetitions doesn't apply"):
+        myowire.analyse(with_loose_channels, ["repetitions"], mains="off")
+
+
 def test_a_new_method_is_one_module_and_one_line(tmp_path, monkeypatch):
     @dataclass(frozen=True)
     class Settings:

@@ -42,6 +42,7 @@ __all__ = [
     "loaded",
     "method_names",
     "prepare",
+    "refusal",
     "run",
     "settings_from",
 ]
@@ -181,10 +182,17 @@ def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
         )
 
 
-def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> Analysis:
+def refusal(method: str, reason: str) -> InputError:
+    """Return the error for a method that was asked for and doesn't apply."""
+    return InputError(f"The method {method} doesn't apply: {reason}.")
+
+
+def run(
+    signals: Signals, source: Recording, methods: Sequence[str] | None, *, insist: bool = True
+) -> Analysis:
     """Run the named methods, or with None all that apply, on signals prepared from `source`.
 
-    Raises `InputError` if a method that was named doesn't apply.
+    If told to `insist`, it raises `InputError` if a method that was named doesn't apply.
     """
     settings = signals.settings
     source = with_markers(source, settings.markers)
@@ -199,8 +207,8 @@ def run(signals: Signals, source: Recording, methods: Sequence[str] | None) -> A
             given.task = name
             done[name] = module.run(given, settings.methods[name])
         except NotApplicable as reason:
-            if methods is not None:
-                raise InputError(f"The method {name} doesn't apply: {reason}.") from None
+            if methods is not None and insist:
+                raise refusal(name, str(reason)) from None
             reasons = passed_over if name in _FOR_OTHER_TASKS else skipped
             reasons[name] = str(reason)
     if distorted := [name for name in _ASSUME_NO_REST if name in done]:

@@ -82,8 +82,11 @@ class Analysis(MethodResults):
         """Return a method's result by its name. Raises AttributeError if it didn't run."""
         if name in self.methods:
             return self.methods[name]
-        reason = (self.skipped | self.passed_over).get(name, "no such method ran")
-        raise AttributeError(f"The result has no '{name}': {reason}.")
+        raise AttributeError(f"The result has no '{name}': {self.why_not(name)}.")
+
+    def why_not(self, name: str) -> str:
+        """Return the reason why a method didn't run."""
+        return (self.skipped | self.passed_over).get(name, "no such method ran")
 
     def to_json(self) -> dict[str, Any]:
         """Return what results.json holds, in plain Python values with None for undefined."""

@@ -149,10 +149,14 @@ def analyse(
     source = recording if isinstance(recording, Recording) else read(recording)
     maximal = mvc if isinstance(mvc, Recording | None) else read(mvc)
     results = []
-    for part, own_settings in _grid_by_grid(source, chosen):
+    parts = _grid_by_grid(source, chosen)
+    for part, own_settings in parts:
         held = analysis.loaded(part)
         signals = analysis.prepare(held, own_settings, jobs, progress, maximal)
-        results.append(analysis.run(signals, held, names))
+        results.append(analysis.run(signals, held, names, insist=len(parts) == 1))
+    for name in names or ():
+        if not any(name in each.methods for each in results):
+            raise analysis.refusal(name, results[0].why_not(name))
     result = Result(results, source)
     for message in result.warnings:
         if message not in source.origin.warnings:
