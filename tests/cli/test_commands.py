@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -51,7 +52,8 @@ def test_outside_text_stays_text(cli, tmp_path):
     source = simulate.grid(Layout.regular(2, 2), 6, 1000).replace(
         names=HOSTILE, markers=[Marker(0, HOSTILE[0])]
     )
-    myowire.write(source, path := tmp_path / "<i>.bdf")
+    path = tmp_path / ("&lt.bdf" if sys.platform == "win32" else "<i>.bdf")
+    myowire.write(source, path)
     shown = (
         cli("info", path).out
         + cli("analyze", path, "-o", tmp_path, "--methods", "fatigue,network").out

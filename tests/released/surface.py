@@ -102,7 +102,9 @@ def keys():
     yield from (f"layout {name}" for name in KNOWN)
     yield from (f"scenario {key}" for key in scenarios.KEYS)
     yield from (f"firmware {key} = {value!r}" for key, value in DEFAULTS.items())
-    yield from re.findall(r"(?m)^\w+ mw_\w+\(.*\);", (ROOT / "csrc/board/myowire.h").read_text())
+    header = (ROOT / "csrc/board/myowire.h").read_text("utf-8")
+    for declaration in re.findall(r"(?m)^\w+ mw_\w+\([^;]*\);", header):
+        yield " ".join(declaration.split())
 
 
 def surface():

@@ -5,6 +5,7 @@
 
 import base64
 import json
+import sys
 import zlib
 from pathlib import Path
 
@@ -15,6 +16,7 @@ import myowire
 from tests.released.surface import broken, pinned, surface
 
 HERE = Path(__file__).parent
+as_pinned = pytest.mark.skipif(sys.platform == "win32", reason="`emulate` has no pty by default")
 
 
 @pytest.fixture
@@ -24,10 +26,12 @@ def stored(tmp_path):
     return tmp_path
 
 
+@as_pinned
 def test_all_that_was_pinned_still_holds():
     assert list(broken(pinned(), surface())) == []
 
 
+@as_pinned
 def test_the_whole_surface_is_pinned():
     assert set(surface()) - set(pinned()) == set()
 

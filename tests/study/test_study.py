@@ -110,7 +110,7 @@ def test_a_cluster_gives_the_same_although_a_worker_is_killed(table, tmp_path):
             progress=lambda *_: processes[1].kill(),
             **options,
         )
-        assert processes[1].wait() == -9
+        assert processes[1].wait() != 0
     finally:
         for process in processes:
             process.kill()

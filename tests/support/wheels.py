@@ -20,7 +20,7 @@ import json, myowire
 from myowire import simulate
 from myowire.analysis.fields import to_json
 methods = ["nmi", "network", "complexity", "topomap", "bispectral", "spectral"]
-result = myowire.analyse(simulate.grid("4x3", 4), methods=methods)
+result = myowire.analyse(simulate.grid("4x3", 10), methods=methods)
 print(json.dumps([to_json(getattr(result, name)) for name in methods]))
 """
 

@@ -38,7 +38,7 @@ def command(
     *,
     reading: options.Reading,
 ) -> None:
-    """Hold a prototype's recording against a reference amplifier's.
+    """Hold a prototype's recording against a reference's, such as a lab amplifier's.
 
     The options for reading a file apply to the prototype.
     """

@@ -31,7 +31,7 @@ def command(
     *,
     reading: options.Reading,
 ) -> None:
-    """Compute the fatigue metrics of a recording, with a report."""
+    """Tell whether the muscle fatigued, with every metric and a report."""
     recording = reading.read(file)
     check_results_folder(output, "results.json", "report.html", force=force)
     with terminal.progress() as show:

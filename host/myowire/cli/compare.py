@@ -34,7 +34,7 @@ def command(
     *,
     reading: options.Reading,
 ) -> None:
-    """Compare two recordings: the network and the conventional measures."""
+    """Compare before and after: the network and the conventional measures."""
     first = reading.read(before)
     second = reading.read(after)
     written = "comparison.json" if no_report else "report.html"

@@ -27,7 +27,7 @@ def command(
         Path,
         Argument(metavar="IN", help=f"A recording, a study's table, or a folder with a {_STUDY}."),
     ],
-    target: Annotated[Path | None, Argument(metavar="[OUT]", help=_OUT)] = None,
+    target: Annotated[Path | None, Argument(metavar="OUT", help=_OUT)] = None,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="OUT", help="The same as OUT.")
     ] = None,

@@ -17,7 +17,7 @@ _USUAL_LINK = "tcp" if sys.platform == "win32" else "pty"
 @options.reads_files
 def command(
     file: Annotated[
-        Path | None, Argument(metavar="[FILE]", help="By default, a simulated muscle.")
+        Path | None, Argument(metavar="FILE", help="By default, a simulated muscle.")
     ] = None,
     link: Annotated[str, Option(metavar="pty|tcp", help="What to serve.")] = _USUAL_LINK,
     port: Annotated[

@@ -24,7 +24,7 @@ _LONGEST_LIST = 4  # a longer run of signals that differ only by name is shown a
 @options.reads_files
 def command(
     source: Annotated[
-        str | None, Argument(metavar="[FILE|ADDRESS]", help="By default, the one USB serial port.")
+        str | None, Argument(metavar="FILE|ADDRESS", help="By default, the one USB serial port.")
     ] = None,
     json: options.Json = False,
     packet: options.Packet = None,

@@ -13,7 +13,7 @@ from myowire.formats import write
 
 def command(
     files: Annotated[
-        list[Path], Argument(metavar="FILE FILE...", help="Recordings made at the same time.")
+        list[Path], Argument(metavar="FILE", help="Two or more recordings made at the same time.")
     ],
     output: Annotated[
         Path,

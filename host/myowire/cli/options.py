@@ -29,7 +29,7 @@ Address = Annotated[
 OptionalAddress = Annotated[
     str | None,
     Argument(
-        metavar="[ADDRESS]",
+        metavar="ADDRESS",
         help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, text:PORT, packet:PORT, "
         "cyton:PORT, lsl:NAME or brainflow:BOARD. By default, the one USB serial port.",
     ),

@@ -22,13 +22,14 @@ _JOBS = {
         "record": Command("Record into a BDF+ file.", "emu: -o trial.bdf --duration 10"),
         "run": Command("Take a subject through a protocol.", "nmi emu: --subject S01 -o trials"),
         "merge": Command(
-            "Put several boards' files on one time base.", "trial.1.bdf trial.2.bdf -o trial.bdf"
+            "Put the recordings of several boards on one time base.",
+            "trial.1.bdf trial.2.bdf -o trial.bdf",
         ),
     },
     "Analyse": {
         "info": Command("Describe a recording or a board.", "trial.bdf"),
         "view": Command("Look through a recording, and choose what to analyse.", "trial.bdf"),
-        "analyse": Command("Did the muscle fatigue? With a report.", "trial.bdf -o results"),
+        "analyse": Command("Tell whether the muscle fatigued.", "trial.bdf -o results"),
         "compare": Command("Compare before and after.", "before.bdf after.bdf -o change"),
         "study": Command("Analyse a table of recordings as a group.", "trials/study.csv -o group"),
         "convert": Command("Write a recording in another format.", "trial.bdf trial.mat"),

@@ -35,7 +35,7 @@ def command(
     address: Annotated[
         list[str] | None,
         Argument(
-            metavar="[ADDRESS]...",
+            metavar="ADDRESS",
             help="A serial port or pyserial URL, ble:NAME, emu:, emu:FILE, text:PORT, packet:PORT, "
             "cyton:PORT, lsl:NAME or brainflow:BOARD. By default, the one USB serial port. "
             "Several write FILE.1.bdf, FILE.2.bdf and so on.",
@@ -64,7 +64,7 @@ def command(
     json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """Record from a board into a BDF+ file. Enter sets a marker, and Ctrl-C ends the recording."""
+    """Record into a BDF+ file. Enter sets a marker, and Ctrl-C ends the recording."""
     check_duration(duration)
     wanted = _plan(address or [default_address(packet)], packet, output, capture, force)
     chosen = options.board_settings(rate, gain, settings)

@@ -13,7 +13,7 @@ def command(
     junit: options.Junit = None,
     force: options.Force = False,
 ) -> None:
-    """Run a folder of scenario files against the emulator."""
+    """Run scenario files against the emulator."""
     files = scenarios.files_in(folder)
     junit_target(junit, force)
     outcomes = []

@@ -101,7 +101,12 @@ def _has_unread_input() -> bool:
         if stat.S_ISCHR(os.fstat(descriptor).st_mode):
             return False
         if sys.platform == "win32":
-            return os.fstat(descriptor).st_size > 0  # of a pipe, the bytes that wait
+            import _winapi
+            import msvcrt
+
+            if stat.S_ISREG(os.fstat(descriptor).st_mode):
+                return os.fstat(descriptor).st_size > 0
+            return bool(_winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0])
         import fcntl
         import termios
 

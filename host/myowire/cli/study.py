@@ -26,7 +26,7 @@ def command(
     *,
     reading: options.Reading,
 ) -> None:
-    """Analyse a table of recordings, with group statistics."""
+    """Analyse a table of recordings as a group, with statistics."""
     with terminal.progress() as show:
         result = study.run(
             table,

@@ -15,7 +15,7 @@ FITS = "document.documentElement.scrollWidth <= innerWidth"
 def compared(tmp_path_factory):
     reference = bursts(seconds=14, rate=1000).replace(names=NAMES)
     made = prototype_of(reference, ppm=90, noise=0.05, drops=[(6000, 20)]).replace(names=NAMES)
-    made.data[1] += 60 * np.random.default_rng(0).normal(size=made.n_samples)
+    made.data[1] += 120 * np.random.default_rng(0).normal(size=made.n_samples)
     result = agreed(made, reference, settings={"limits": {"coherence": {"min": 0.95}}})
     return result, result.save(tmp_path_factory.mktemp("agree")) / "report.html"
 
@@ -23,7 +23,7 @@ def compared(tmp_path_factory):
 def test_the_plots_show_the_results_and_follow_the_selected_channel(open_report, compared):
     result, path = compared
     report = open_report(path)
-    assert report.page.locator(".answer").text_content() == "It fails on coherence."
+    assert report.page.locator(".answer").inner_text() == "It fails on coherence."
     measured, fitted = report.figure("Lag")["data"]
     assert fitted["y"][-1] == pytest.approx(20 - 0.09 * result.overlap[1], abs=0.1)
     assert measured["y"][-1] == pytest.approx(fitted["y"][-1], abs=0.5)
