@@ -74,4 +74,7 @@ def five_methods(x, rate):
     """`plain.five_methods` with the fast peers in it."""
     import antropy
 
-    return plain.five_methods(x, rate, antropy.sample_entropy, bispectral_features, nmi_totals)
+    def sample_entropy(row):
+        return antropy.sample_entropy(np.ascontiguousarray(row))
+
+    return plain.five_methods(x, rate, sample_entropy, bispectral_features, nmi_totals)
