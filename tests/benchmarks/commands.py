@@ -83,15 +83,18 @@ def methods():
 
 
 def csv():
-    from pyarrow.csv import read_csv
+    import pyarrow
+    from pyarrow.csv import ConvertOptions, read_csv
 
+    pyarrow.set_cpu_count(2)  # or it would obey OMP_NUM_THREADS
+    floats = ConvertOptions(column_types={f"EMG{k + 1}": pyarrow.float64() for k in range(16)})
     values = np.random.default_rng(0).normal(0, 99, (10_000, 16))
     lines = "".join(",".join(f"{value:.4f}" for value in row) + "\n" for row in values)
     with open("large.csv", "w", encoding="ascii") as file:
         file.write(",".join(f"EMG{k + 1}" for k in range(16)) + "\n")
         file.writelines([lines] * round(100e6 / len(lines)))
     our_seconds, found = best(lambda: myowire.read("large.csv", rate=2000).data, 3)
-    their_seconds, table = best(lambda: read_csv("large.csv"), 3)
+    their_seconds, table = best(lambda: read_csv("large.csv", convert_options=floats), 3)
     np.testing.assert_array_equal(found, [column.to_numpy() for column in table.columns])
     yield against("Reading a CSV of 100 MB", "`pyarrow.csv`", their_seconds, our_seconds, 0.7)
     peak = measured("info", "large.csv", "--rate", 2000, "--json").peak_mb
