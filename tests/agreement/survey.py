@@ -6,6 +6,7 @@ person of its cohort, which must be refused.
 
 import csv
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -46,19 +47,19 @@ def errors_of(reference, random):
     ]
 
 
-def is_refused(first, second):
+def answer_to(first, second):
     try:
-        agreed(first, second)
+        warnings = agreed(first, second).warnings
     except InputError:
-        return True
-    return False
+        return "refused"
+    return "doubted" if any("same take" in text for text in warnings) else "accepted"
 
 
 def main(folder, step="4"):
     with Path(folder, "MANIFEST.tsv").open(encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file, delimiter="\t") if row["file"] != "ecg.npz"]
     errors = []
-    refused = []
+    answers = []
     for number in range(0, len(rows), int(step)):
         row = rows[number]
         reference = load(Path(folder, row["file"]))
@@ -68,15 +69,15 @@ def main(folder, step="4"):
             errors.append([np.inf] * len(TARGETS))
         cohort = [each for each in rows[number:] + rows if each["cohort"] == row["cohort"]]
         other = next(each for each in cohort if each["person"] != row["person"])
-        refused.append(is_refused(load(Path(folder, other["file"])), reference))
+        answers.append(answer_to(load(Path(folder, other["file"])), reference))
         seconds = f"{reference.duration:.0f} s"
-        print(row["file"], seconds, np.round(errors[-1], 2), refused[-1], flush=True)
+        print(row["file"], seconds, np.round(errors[-1], 2), answers[-1], flush=True)
     for (name, target), sizes in zip(TARGETS.items(), np.abs(errors).T, strict=True):
         print(
             f"{name}: median {np.median(sizes):.2f}, worst {sizes.max():.2f}; "
             f"{np.sum(sizes <= target)} of {len(sizes)} within {target}"
         )
-    print(f"another person: {sum(refused)} of {len(refused)} refused")
+    print("another person:", dict(Counter(answers)))
 
 
 if __name__ == "__main__":

@@ -115,6 +115,31 @@ def test_separate_electrodes_are_aligned_by_their_envelopes():
     assert result.delay == pytest.approx(DELAY, abs=0.01)
     assert result.gain == pytest.approx([0.5, 0.5], rel=0.08)
     assert np.isnan(result.polarity).all()
+    assert not any("same take" in text for text in result.warnings)
+
+
+def test_a_short_drop_is_found_under_much_noise():
+    reference = bursts(1, seconds=24, rate=2000, rest=False)
+    result = agreed(
+        prototype_of(reference, 2000, ppm=150, noise=2, drops=[(20_000, 20)]), reference
+    )
+    assert result.dropped_samples == 20
+    assert result.drift_ppm == pytest.approx(150, abs=10)
+
+
+def test_a_long_rest_at_the_start_is_said_to_hide_drops():
+    reference = bursts(1, seconds=20, rate=1000, rest=False)
+    reference.data[:, :8000] *= 0.01
+    result = agreed(prototype_of(reference, noise=0.2), reference)
+    assert any("first match 6." in text for text in result.warnings)
+    assert not any("first match" in text for text in agreed(reference, reference).warnings)
+
+
+def test_two_takes_that_share_only_their_start_and_end_are_doubted():
+    held = np.where(abs(np.arange(40_000) - 20_000) < 12_000, 1, 0.02)
+    white = np.random.default_rng(0).normal(size=(2, 1, 40_000))
+    first, second = (myowire.Recording(100 * held * noise, 1000) for noise in white)
+    assert any("same take" in text for text in agreed(first, second).warnings)
 
 
 @pytest.mark.parametrize("step", [1, 20])

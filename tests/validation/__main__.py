@@ -52,7 +52,7 @@ def main():
             f"{options.folder} has no MANIFEST.tsv. Name the folder of the cohorts, here or in "
             "MYOWIRE_COHORTS; docs/validation.md says what it holds."
         )
-    print("Running the cohorts and the artefacts, for a few minutes.", file=sys.stderr)
+    print("Running the cohorts and the artefacts, for about a minute.", file=sys.stderr)
     stored = PAGE.read_text(encoding="utf-8")
     page = with_tables(stored, run_all(cohorts.trials(options.folder)))
     print(page)

@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 from myowire.analysis.agreement.timing import Timing, fit_lines
 from myowire.analysis.agreement.tracking import peak
 from myowire.analysis.agreement.waves import ENVELOPE_RATE, LEAST_RATE, Waves, envelope_of
+from myowire.base.text import plural
 from myowire.model.recording import Samples
 
 _LEAST_OVERLAP_S = 5
@@ -24,6 +25,8 @@ _PART_S = 5
 _MOST_PARTS = 24
 _LEAST_PARTS_FOR_DRIFT = 5  # fewer give no idea of its error
 _SEARCH_S = 0.3
+_AGREEING_S = 0.1
+_LEAST_AGREEING = 2  # parts; the one that gave the best lag always agrees
 _USEFUL_PACE_ERROR = 1e-4
 
 
@@ -88,8 +91,8 @@ def _best_lag(own: Samples, other: Samples) -> tuple[float, int]:
     return float(scores.max()), int(scores.argmax()) + 1 - len(own)
 
 
-def _local_lags(own: Samples, other: Samples, lag: int) -> tuple[Samples, Samples]:
-    """The time and the lag, in seconds, of each part of the overlap."""
+def _local_lags(own: Samples, other: Samples, lag: int) -> tuple[Samples, Samples, int]:
+    """The time and the lag, in seconds, of each part that matches, and how many were tried."""
     reach = round(_SEARCH_S * ENVELOPE_RATE)
     shared = np.arange(max(0, reach - lag), min(len(own), len(other) - lag - reach))
     count = min(max(int(len(shared) / ENVELOPE_RATE / _PART_S), 1), _MOST_PARTS)
@@ -102,7 +105,7 @@ def _local_lags(own: Samples, other: Samples, lag: int) -> tuple[Samples, Sample
         if 0 < k < 2 * reach and likeness[k] >= _LEAST_LIKENESS:
             times.append(part.mean())
             lags.append(lag - reach + peak(likeness, k))
-    return np.array(times) / ENVELOPE_RATE, np.array(lags) / ENVELOPE_RATE
+    return np.array(times) / ENVELOPE_RATE, np.array(lags) / ENVELOPE_RATE, count
 
 
 def align(
@@ -160,7 +163,7 @@ def _score(own: Samples, other: Samples) -> tuple[float, int]:
 
 
 def _timing(own: Samples, other: Samples, lag: int, rate: float) -> Timing:
-    times, lags = _local_lags(own, other, lag)
+    times, lags, parts = _local_lags(own, other, lag)
     delay = lag / ENVELOPE_RATE
     error = _SEARCH_S
     pace = 1.0
@@ -175,4 +178,11 @@ def _timing(own: Samples, other: Samples, lag: int, rate: float) -> Timing:
             pace = 1 + line.slope
             pace_error = line.slope_error
             error = pace_error * math.sqrt(np.mean(line.times**2))
-    return Timing("envelope", delay, pace, [], rate, error, pace_error, times, lags)
+    agreeing = int(np.sum(np.abs(lags - delay - (pace - 1) * times) < _AGREEING_S))
+    doubt = ""
+    if agreeing < _LEAST_AGREEING or 2 * agreeing <= parts:
+        doubt = (
+            f"The envelopes' details match in only {agreeing} of {plural(parts, 'part')}. Two "
+            "takes of one task can match as well as this, so check that these are of the same take."
+        )
+    return Timing("envelope", delay, pace, [], rate, error, pace_error, times, lags, doubt)

@@ -24,6 +24,7 @@ _TRIED_PAIRS = 64  # so against few partners, more channels are tried
 _OTHER_PACES = [1 + sign * 0.006 * step for step in (1, 2, 3, 4) for sign in (1, -1)]
 _SETTLED_PACE = 2e-4
 _WILDEST_PACE = 0.05
+_LATE_S = 2.0
 _RECURRING = 5  # drops
 _PHYSIOLOGY_S = 0.002  # how far the lag between two electrodes moves with force and fatigue
 _CYCLE_S = 0.015  # between distant ones it also slips by a cycle of the waveform
@@ -97,8 +98,13 @@ def _stairs(rows: Rows, track: Track, own_rate: float) -> Stairs:
         return stairs
     spans = np.diff(times)
     jitter = scatter(np.diff(lags) - np.median(np.diff(lags) / spans) * spans)
-    wander = _PHYSIOLOGY_S if usual > _CLOSE_ELECTRODES else _CYCLE_S
-    return fit_stairs(times, lags, max(wander, 0.6 / own_rate, jitter))
+    least_step = max(0.6 / own_rate, jitter)
+    fine = fit_stairs(times, lags, max(_PHYSIOLOGY_S, least_step))
+    # A lag that slips by a cycle comes back, and a dropped sample never does.
+    only_drops = jitter < _PHYSIOLOGY_S / 2 and np.all(np.diff(fine.levels) > 0)
+    if usual > _CLOSE_ELECTRODES or only_drops:
+        return fine
+    return fit_stairs(times, lags, max(_CYCLE_S, least_step))
 
 
 def _timing(rows: Rows, stairs: Stairs, own_rate: float) -> Timing:
@@ -123,6 +129,18 @@ def _timing(rows: Rows, stairs: Stairs, own_rate: float) -> Timing:
         pace_error=line.slope_error,
         times=stairs.times,
         lags=stairs.lags,
+        doubt=_late_start(stairs, line.levels[0]),
+    )
+
+
+def _late_start(stairs: Stairs, delay: float) -> str:
+    """What must be said if the recordings overlap for long before their waveforms match."""
+    first = stairs.times[0]
+    if first - max(-delay, 0) < _LATE_S:
+        return ""
+    return (
+        f"The waveforms first match {first:.1f} s into the prototype's recording. Any samples that "
+        "it dropped before then can't be seen, and count as delay."
     )
 
 

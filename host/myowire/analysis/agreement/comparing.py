@@ -75,6 +75,8 @@ def compare(prototype: Recording, reference: Recording, wanted: pairing.Pairs | 
     # The waveforms match where the filters put them, which is not when they were sampled.
     timing = replace(timing, delay=timing.delay - filters.late, lags=timing.lags - filters.late)
     figures = _figures(aligned, timing, output, {c: chosen[c] for c in measured}, measured)
+    if timing.doubt:
+        warnings.append(timing.doubt)
     figures.warnings = [*warnings, *doubts(figures)]
     return figures
 

@@ -33,6 +33,7 @@ class Timing:
     pace_error: float
     times: Samples  # where a lag was measured, and that lag
     lags: Samples
+    doubt: str = ""  # a warning, if the timing rests on little
 
     def unsure(self, times: Samples) -> NDArray[np.bool_]:
         """Return which of these times lie between the two measured lags around a drop."""
