@@ -46,6 +46,13 @@ def test_rest_is_warned_of_trimmed_and_kept_out_of_the_verdict():
     assert any("is rest" in text for text in myowire.analyse(recording, ["complexity"]).warnings)
 
 
+def test_trimming_is_advised_only_if_the_rest_is_at_the_ends():
+    once = simulate.grid(ONE, 16, 1000, rest=3)
+    twice = myowire.Recording(np.tile(once.data, 2), 1000)
+    for recording, advice in (once, "--span auto"), (twice, "--span START:END"):
+        assert advice in " ".join(myowire.analyse(recording, ["complexity"]).warnings)
+
+
 @pytest.mark.parametrize(("speed", "spacing"), [(3, 5), (3, 10), (4, 8), (5, 8), (6, 5), (6, 10)])
 def test_conduction_velocity_is_recovered_to_3_per_cent(speed, spacing):
     recording = simulate.grid(Layout.regular(13, 2, spacing), 3, 2048, speed, Muscle.steady(speed))

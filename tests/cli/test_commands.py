@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -139,3 +140,11 @@ def test_the_bids_export_passes_the_official_validator(tmp_path):
     found = json.loads(run(tool("bids-validator-deno"), tmp_path / "dataset", "--format", "json"))
     assert [issue for issue in found["issues"]["issues"] if issue["severity"] == "error"] == []
     assert found["summary"]["dataTypes"] == ["emg"]
+
+
+def test_info_sums_up_the_impedances_that_a_file_keeps(cli, tmp_path):
+    source = simulate.grid("3x1", 1, 1000)
+    origin = replace(source.origin, details={"impedance": {"kohm": [12.2, None, 470.0]}})
+    myowire.write(source.replace(origin=origin), tmp_path / "a.bdf")
+    shown = cli("info", tmp_path / "a.bdf").out
+    assert "Impedance: 12 to 470 kOhm, and no value for 1 electrode" in shown

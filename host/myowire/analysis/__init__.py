@@ -173,8 +173,9 @@ def _warn_of_rest(signals: Signals, methods: Sequence[str]) -> None:
     active = contractions(signals)
     rest = 1 - sum(b - a for a, b in active) / signals.recording.duration
     if active and rest > _MOST_REST:
+        at_the_ends = 1 - (active[-1][1] - active[0][0]) / signals.recording.duration
         remedy = "--span auto trims the ends."
-        if signals.settings.span == "auto":
+        if signals.settings.span == "auto" or rest - at_the_ends > _MOST_REST:
             remedy = "--span START:END picks one contraction."
         signals.warn(
             f"{rest:.0%} of the recording is rest, which distorts the methods that assume an "

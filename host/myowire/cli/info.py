@@ -86,7 +86,7 @@ def _summary(recording: Recording) -> dict[str, object]:
     details = {
         key.capitalize(): _as_text(value)
         for key, value in origin.details.items()
-        if not key.startswith("clock_") and key != "trial"
+        if not key.startswith("clock_") and key not in ("trial", "impedance")
     }
     return {
         "Source": ", ".join(source),
@@ -98,6 +98,7 @@ def _summary(recording: Recording) -> dict[str, object]:
         "Not EMG": ", ".join(recording.aux),
         "Markers": len(recording.markers),
         "Trial": _trial(recording),
+        "Impedance": _impedance(origin.details.get("impedance")),
     } | details
 
 
@@ -122,6 +123,18 @@ def _trial(recording: Recording) -> str:
         channel = recording.aux.get(trial_text(recording, "mvc.force_channel"))
         parts.append(f"MVC {force:.4g} {channel.unit if channel else ''}".strip())
     return ", ".join(parts)
+
+
+def _impedance(kept: object) -> str:
+    """The range of the values that a recording keeps. `--json` has each of them."""
+    values = kept.get("kohm") if isinstance(kept, dict) else None
+    if not isinstance(values, list):
+        return ""
+    known = [value for value in values if isinstance(value, int | float)]
+    parts = [f"{min(known):.0f} to {max(known):.0f} kOhm"] if known else []
+    if len(known) < len(values):
+        parts.append(f"no value for {plural(len(values) - len(known), 'electrode')}")
+    return ", and ".join(parts)
 
 
 def _show_roles(roles: list[Role]) -> None:

@@ -29,7 +29,8 @@ class _Subject:
     def hold(self, level: float, layout: str, seconds: float, rest: float = 0) -> Recording:
         speeds = self.fresh, self.fresh - self.fall * (0.5 + level / 100)
         muscle = simulate.Muscle(level, speeds, gain=(1, 1 + 0.002 * level), units=60)
-        return simulate.grid(layout, seconds, _RATE, self.number, muscle, rest)
+        seed = 100 * self.number + round(level)  # or each level would waver in the same way
+        return simulate.grid(layout, seconds, _RATE, seed, muscle, rest)
 
     def at_levels(self, layout: str, *levels: int) -> dict[str, Recording]:
         return {f"{level}% MVC": self.hold(level, layout, 9) for level in levels}
