@@ -1,5 +1,6 @@
 """What an analysis returns, with a declared field for each method."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -33,7 +34,7 @@ class _Method(Generic[Found]):
         return found  # type: ignore[no-any-return]
 
 
-class MethodResults:
+class MethodResults(ABC):
     """Each method's result as a field. One that didn't run raises AttributeError, and says why."""
 
     fatigue = _Method[Fatigue]()
@@ -47,9 +48,9 @@ class MethodResults:
     force = _Method[Force]()
     repetitions = _Method[Repetitions]()
 
+    @abstractmethod
     def of_method(self, name: str) -> Any:
         """Return a method's result by its name. Raises AttributeError if it didn't run."""
-        raise NotImplementedError
 
     if not TYPE_CHECKING:  # so that a type checker still catches a typo
 

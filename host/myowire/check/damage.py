@@ -70,7 +70,7 @@ def _frame_mistake(frame: bytes) -> tuple[str, str] | None:
     length = int.from_bytes(frame[3:5], "little")
     overhead = m.HEADER_BYTES + m.CRC_BYTES
     size = len(frame) - overhead
-    if frame[2] ^ frame[3] ^ frame[4] ^ frame[5] != 0xFF:
+    if not m.header_holds(frame):
         return "wrong header check", "Byte 5 is FF xor the type and both bytes of the length."
     sealed = zlib.crc32(frame[: -m.CRC_BYTES]) == int.from_bytes(frame[-m.CRC_BYTES :], "little")
     if sealed and length != size:

@@ -11,9 +11,10 @@ from myowire.emulator.faults import Fault
 from myowire.emulator.front_end import FrontEnd
 from myowire.emulator.known_boards import likeness
 from myowire.emulator.micropython import Interpreted
+from myowire.emulator.outages import Outages
 from myowire.emulator.ports import Bluetooth, UsbPort
 from myowire.emulator.signal import Signal
-from myowire.emulator.truth import Broken, Truth
+from myowire.emulator.truth import Truth
 from myowire.emulator.wire import Wire
 from myowire.model.recording import Recording
 from myowire.wire.messages import Flag
@@ -23,7 +24,6 @@ from myowire_device.core import Firmware
 from myowire_device.interfaces import TICKS_MASK, Hardware, Link
 from myowire_device.link_ble import BleLink
 
-_OUTAGES = "stall", "unplug", "reboot"
 _BUFFER_S = 4
 _RING_OVER_HELD = 8 / 7  # the firmware keeps an eighth of its ring spare
 _WRAP_AFTER_US = 3_000_000  # so that every run of any length sees the tick counter wrap
@@ -88,12 +88,10 @@ class EmulatedBoard:
         # The firmware keeps a radio to its rate itself.
         self._usb_rate: int = self.config["usb_rate"] if board is not None and not ble else 0
         self._usb_free_at = 0.0
-        self._pending = [fault for fault in self.faults if fault.name in _OUTAGES]
-        self._until = dict.fromkeys(("deaf", *_OUTAGES), -math.inf)
+        self._outages = Outages(self.faults, self.truth, self._wire)
         self._now = 0.0  # as `advance` was last told
         self._elapsed = 0.0  # seconds of streaming, by which faults are timed
         self._started_at: float | None = None
-        self._greeted = False
         self.connected = False
         self._boot()
 
@@ -153,17 +151,12 @@ class EmulatedBoard:
     @property
     def present(self) -> bool:
         """False while it is unplugged or out of range."""
-        rebooting = self._ble and self._now < self._until["reboot"]
-        return self._now >= self._until["unplug"] and not rebooting
+        rebooting = self._ble and self._now < self._outages.until["reboot"]
+        return self._now >= self._outages.until["unplug"] and not rebooting
 
     def inject(self, spec: str) -> None:
         """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
-        given = Fault.parse(spec)
-        delay = given["at"] if "at=" in spec else 0
-        fault = Fault(given.name, {**given.settings, "at": self._elapsed + delay})
-        self.faults.append(fault)
-        if fault.name in _OUTAGES:
-            self._pending.append(fault)
+        self._outages.inject(Fault.parse(spec), spec, self._elapsed)
 
     def _active(self, name: str) -> list[Fault]:
         return [f for f in self.faults if f.name == name and f.active(self._elapsed)]
@@ -179,7 +172,7 @@ class EmulatedBoard:
         return math.ceil(millivolts * 65535 / int(self.config["battery_full_scale_mv"]))
 
     def _send(self, packet: bytes) -> bool:
-        stalled = self._now < self._until["stall"] or self._now < self._usb_free_at
+        stalled = self._now < self._outages.until["stall"] or self._now < self._usb_free_at
         if stalled or not (self.connected and self._wire.has_room()):
             return False
         if self._usb_rate:
@@ -192,7 +185,7 @@ class EmulatedBoard:
         """A host opens the link. Returns whether the board took it."""
         self.disconnect()
         self.connected = self.present and self.port.connect(mtu)
-        self._greeted = False
+        self._outages.note_opening()
         return self.connected
 
     def disconnect(self) -> None:
@@ -203,14 +196,7 @@ class EmulatedBoard:
 
     def receive(self, data: bytes) -> None:
         """Take bytes from the host."""
-        if not self._greeted:  # a pty gives no other sign that it was opened
-            self._greeted = True
-            for fault in self.faults:
-                if fault.name == "deaf":
-                    self._until["deaf"] = self._now + fault["for"]
-            for fault in self._active("garbage"):
-                self._wire.babble(int(fault["bytes"]))
-        if self.connected and self._now >= max(self._until["deaf"], self._until["reboot"]):
+        if self._outages.hears(self._now, self._elapsed) and self.connected:
             self._wire.from_host(data)
 
     def transmit(self) -> list[bytes]:
@@ -224,7 +210,7 @@ class EmulatedBoard:
         self._now = now
         self._wire.now = now
         self._keep_time()
-        if now < self._until["reboot"]:
+        if now < self._outages.until["reboot"]:
             return
         for data in self._wire.for_board():
             self.port.deliver(data)
@@ -247,16 +233,13 @@ class EmulatedBoard:
         if not self._front.rows:
             self._front.time_before = self._elapsed if len(runs) > 1 else 0
         if runs:
-            for fault in [fault for fault in self._pending if fault["at"] <= self._elapsed]:
-                self._begin_outage(fault)
+            for name in self._outages.begin_due(self._now, self._elapsed):
+                self._suffer(name)
 
-    def _begin_outage(self, fault: Fault) -> None:
-        self._pending.remove(fault)
-        self.truth.note(Broken(fault.name, self._elapsed))
-        self._until[fault.name] = self._now + fault["for"]
+    def _suffer(self, outage: str) -> None:
         if not self.present:
             self.disconnect()
-        if fault.name == "reboot":
+        if outage == "reboot":
             self.close()
             self._boot()
             if self.connected:

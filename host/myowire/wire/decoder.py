@@ -4,7 +4,16 @@ import struct
 from dataclasses import dataclass
 
 from myowire.native.codec import ffi, lib
-from myowire.wire.messages import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, SYNC, TYPES, Data, Message
+from myowire.wire.messages import (
+    CRC_BYTES,
+    HEADER_BYTES,
+    MAX_PAYLOAD,
+    SYNC,
+    TYPES,
+    Data,
+    Message,
+    header_holds,
+)
 
 lib.mw_codec_init()
 
@@ -28,7 +37,7 @@ class Damage:
         head = self.data[:HEADER_BYTES]
         if not head.startswith(SYNC) or len(head) < HEADER_BYTES:
             return NOT_A_FRAME
-        if head[2] ^ head[3] ^ head[4] ^ head[5] != 0xFF:
+        if not header_holds(head):
             return "wrong header check"
         length = int.from_bytes(head[3:5], "little")
         if length > MAX_PAYLOAD:

@@ -187,6 +187,11 @@ def _counted(part: str, value: Any) -> bytes:
     return length + bytes(value)
 
 
+def header_holds(head: bytes | bytearray) -> bool:
+    """Return whether the check byte of a frame's header fits its type and length."""
+    return head[2] ^ head[3] ^ head[4] ^ head[5] == 0xFF
+
+
 def seal(kind: int, payload: bytes) -> bytes:
     """The frame of this type around a payload (section 2.1)."""
     low, high = len(payload).to_bytes(2, "little")

@@ -1,6 +1,5 @@
 """A compiled image as a board: its emulator, its front end, and the link with its faults."""
 
-import math
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
@@ -16,16 +15,15 @@ from myowire.emulator.image.process import TICK_S, Process
 from myowire.emulator.image.runs import ImageTruth, Listener
 from myowire.emulator.image.targets import Avr, check_image, parse_target
 from myowire.emulator.image.uart import Splitter
-from myowire.emulator.truth import Broken
+from myowire.emulator.outages import OUTAGES, Outages
 from myowire.emulator.wire import Wire
 from myowire.model.recording import Recording
 from myowire.wire.decoder import Decoder
 from myowire.wire.description import check_info
 from myowire.wire.messages import CRC_BYTES, HEADER_BYTES, Flag, Info, seal
 
-_OUTAGES = "stall", "unplug", "reboot"
 _ON_THE_WIRE = "drop", "corrupt", "repeat", "reorder", "bytes", "burst", "delay", "bandwidth"
-_FAULTS = *_ON_THE_WIRE, "garbage", "deaf", *_OUTAGES, "drift"
+_FAULTS = *_ON_THE_WIRE, "garbage", "deaf", *OUTAGES, "drift"
 _ADAPTER_BYTES = 4096  # that wait while the link is held up; a UART can't be told to wait
 _INFO_FLAGS_AT = 6  # in the payload
 
@@ -66,9 +64,7 @@ class ImageBoard:
         self._source = Source(recording, seed)
         self._seed = seed
         self._wire = Wire(self.faults, self.truth, seed)
-        self._outages_to_come = [fault for fault in self.faults if fault.name in _OUTAGES]
-        self._until = dict.fromkeys(("deaf", *_OUTAGES), -math.inf)
-        self._greeted = False
+        self._outages = Outages(self.faults, self.truth, self._wire)
         self._now = 0.0  # by the host's clock, as of the last tick
         self._started_at: float | None = None
         self._held = deque[bytes]()
@@ -94,7 +90,7 @@ class ImageBoard:
     @property
     def present(self) -> bool:
         """False while it is unplugged."""
-        return self._now >= self._until["unplug"]
+        return self._now >= self._outages.until["unplug"]
 
     @property
     def _elapsed(self) -> float:
@@ -103,18 +99,13 @@ class ImageBoard:
 
     def inject(self, spec: str) -> None:
         """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
-        given = _parse_fault(spec)
-        delay = given["at"] if "at=" in spec else 0
-        fault = Fault(given.name, {**given.settings, "at": self._elapsed + delay})
-        self.faults.append(fault)
-        if fault.name in _OUTAGES:
-            self._outages_to_come.append(fault)
+        self._outages.inject(_parse_fault(spec), spec, self._elapsed)
 
     def connect(self, mtu: int = 247) -> bool:
         """A host opens the link. Returns whether the board is there."""
         self.disconnect()
         self.connected = self.present
-        self._greeted = False
+        self._outages.note_opening()
         return self.connected
 
     def disconnect(self) -> None:
@@ -125,14 +116,7 @@ class ImageBoard:
 
     def receive(self, data: bytes) -> None:
         """Take the host's bytes."""
-        if not self._greeted:  # a pty gives no other sign that it was opened
-            self._greeted = True
-            for fault in self.faults:
-                if fault.name == "deaf":
-                    self._until["deaf"] = self._now + fault["for"]
-                elif fault.name == "garbage" and fault.active(self._elapsed):
-                    self._wire.babble(int(fault["bytes"]))
-        if self.connected and self._now >= max(self._until["deaf"], self._until["reboot"]):
+        if self._outages.hears(self._now, self._elapsed) and self.connected:
             self._wire.from_host(data)
 
     def transmit(self) -> list[bytes]:
@@ -146,9 +130,11 @@ class ImageBoard:
             self._wire.now = self._now
             self._wire.elapsed = self._elapsed
             self._begin_outages()
-            if self._now >= self._until["reboot"]:
+            if self._now >= self._outages.until["reboot"]:
                 self._tick()
-            while self._held and self._now >= self._until["stall"] and self._wire.has_room():
+            while (
+                self._held and self._now >= self._outages.until["stall"] and self._wire.has_room()
+            ):
                 self._wire.send(self._held.popleft())
 
     def close(self) -> None:
@@ -195,12 +181,9 @@ class ImageBoard:
     def _begin_outages(self) -> None:
         if self._started_at is None:
             return
-        for fault in [f for f in self._outages_to_come if f["at"] <= self._elapsed]:
-            self._outages_to_come.remove(fault)
-            self.truth.note(Broken(fault.name, self._elapsed))
-            self._until[fault.name] = self._now + fault["for"]
-            if fault.name == "unplug":
+        for outage in self._outages.begin_due(self._now, self._elapsed):
+            if outage == "unplug":
                 self.disconnect()
-            elif fault.name == "reboot":
+            elif outage == "reboot":
                 self.close()
                 self._boot()

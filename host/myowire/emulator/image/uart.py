@@ -1,6 +1,6 @@
 """Cuts what a UART sends into packets, since the link's faults act on whole frames."""
 
-from myowire.wire.messages import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, SYNC
+from myowire.wire.messages import CRC_BYTES, HEADER_BYTES, MAX_PAYLOAD, SYNC, header_holds
 
 _SILENT_TICKS = 20  # after which a frame that was cut short goes on as it is
 
@@ -40,7 +40,7 @@ class Splitter:
 
 def _promised(head: bytes) -> int | None:
     """The payload's length, if this is a good header."""
-    if not head.startswith(SYNC) or head[2] ^ head[3] ^ head[4] ^ head[5] != 0xFF:
+    if not head.startswith(SYNC) or not header_holds(head):
         return None
     length = int.from_bytes(head[3:5], "little")
     return length if length <= MAX_PAYLOAD else None
