@@ -98,6 +98,14 @@ def loosening(m):
         yield x * ramp(x, 1, 0.2) + size * ramp(x) * (sway + 0.2 * m.noise())
 
 
+def drying(m):
+    """A contact whose rising impedance dulls the signal, and lets in hum without any pops."""
+    for edge, hum, hz in (100, 0.3, 50), (60, 0.6, 60), (100, 0.8, 50), (80, 1, 60), (60, 2, 50):
+        x = m.steady()
+        dull = signal.sosfilt(signal.butter(1, edge, fs=RATE, output="sos"), x)
+        yield x + ramp(x) * (dull - x + hum * np.sin(2 * np.pi * hz * times(x)))
+
+
 def ecg_as_level_falls(m):
     for size, last in (1.5, 0.6), (3, 0.3), (10, 0.5):
         x = m.steady()
@@ -208,6 +216,7 @@ def steady_minutes(m):
 ARTEFACTS = {
     "Steady, with motion artefact that grows": (growing_motion, {"fatigue"}),
     "Steady, as an electrode comes loose": (loosening, {"fatigue"}),
+    "Steady, as an electrode dries": (drying, {"fatigue"}),
     "ECG on a muscle whose level falls": (ecg_as_level_falls, {"fatigue"}),
     "No muscle: noise and cable motion": (no_muscle, {"fatigue", "none"}),
     "An envelope or a rectified signal": (envelopes, {"fatigue", "none"}),

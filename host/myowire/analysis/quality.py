@@ -10,7 +10,7 @@ import numpy as np
 from myowire.analysis.fields import over
 from myowire.analysis.rows import map_rows
 from myowire.analysis.screening.problems import Problem, find_problems, state_of
-from myowire.analysis.screening.windows import screen
+from myowire.analysis.screening.windows import Interference, screen
 from myowire.analysis.series import mean_of
 from myowire.metrics.kernels import cores
 from myowire.metrics.segments import hann, segment_powers
@@ -148,11 +148,11 @@ def judge(looks: Sequence[Look], rate: float, grids: Sequence[Layout]) -> Qualit
 
 
 class Examined(NamedTuple):
-    """One channel's look, its problems, and `Screen.slow`."""
+    """One channel's look, its problems and its interference."""
 
     look: Look
     problems: list[Problem]
-    slow: Samples
+    interference: Interference
 
 
 def examine(
@@ -162,10 +162,10 @@ def examine(
     rate = recording.rate
     look = look_at(row, rate, recording.scales[channel] if recording.scales else None)
     if not screened:
-        return Examined(look, [], np.empty(0))
+        return Examined(look, [], Interference(np.empty(0), np.empty(0)))
     seen = screen(row, rate)
     problems = find_problems(seen, rate, channel, recording.names[channel], offset)
-    return Examined(look, problems, seen.slow)
+    return Examined(look, problems, seen.interference)
 
 
 def conclude(recording: Recording, examined: Sequence[Examined]) -> Assessment:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from myowire.analysis.quality import Assessment
 from myowire.analysis.rows import map_rows
+from myowire.analysis.screening.windows import Interference
 from myowire.analysis.screening.wraps import unwrap
 from myowire.analysis.settings import Band, Settings
 from myowire.metrics.design import butterworth
@@ -48,7 +49,7 @@ class Signals:
     settings: Settings
     jobs: int
     quality: Assessment
-    slow: Samples  # (channels, half seconds): the power below the band of EMG
+    interference: list[Interference]  # of each channel, in half seconds
     used: list[int]  # the channels that methods work on, from 0
     lost: NDArray[np.bool_]  # for each sample: is it lost on any channel in use?
     notches: list[float]  # in Hz

@@ -68,9 +68,9 @@ def survey(
     if notches and settings.notches is None and settings.mains == "auto":
         lines = ", ".join(f"{hz:g}" for hz in notches)
         warnings.append(f"Mains hum stands out at {lines} Hz, and is notched there.")
-    slow = np.array([each.slow for each in examined])
+    noise = [each.interference for each in examined]
     return Signals(
-        recording, settings, jobs, quality, slow, used, lost, notches, offset, warnings, progress
+        recording, settings, jobs, quality, noise, used, lost, notches, offset, warnings, progress
     )
 
 

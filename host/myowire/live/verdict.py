@@ -137,7 +137,7 @@ class RunningVerdict:
                 own = find_problems(seen, self._rate, k, name, float(starts[0]))
                 if (seen.spread > 0).any():
                     channels[k] = channel_of(
-                        measures, own, seen.slow, clipped, starts, self._seconds
+                        measures, own, seen.interference, clipped, starts, self._seconds
                     )
             problems += own
             yield

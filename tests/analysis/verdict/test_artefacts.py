@@ -1,4 +1,4 @@
-"""Each kind of signal that used to get a confident wrong answer, simulated and over real EMG."""
+"""Each kind of signal that invites a confident wrong answer, simulated and over real EMG."""
 
 from itertools import islice
 
@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::myowire.MyowireWarning")
 ROWS = [
     (cases.growing_motion, {"none", "unclear"}, "motion"),
     (cases.loosening, {"none", "unclear"}, "loose-electrode"),
+    (cases.drying, {"none", "unclear"}, "hum-grows"),
     (cases.ecg_as_level_falls, {"none", "unclear"}, "ecg"),
     (cases.no_muscle, {"unclear"}, "no-activity"),
     (cases.envelopes, {"unclear"}, "envelope"),

@@ -10,7 +10,7 @@ from myowire.analysis.bands import centre_frequency
 from myowire.analysis.fields import over
 from myowire.analysis.methods import force, velocity
 from myowire.analysis.methods.spectral import density
-from myowire.analysis.screening.windows import window_size
+from myowire.analysis.screening.windows import Interference, window_size
 from myowire.analysis.series import mean_of, mean_squares, median_and_mean, trend, windows_of
 from myowire.analysis.signals import NotApplicable, Signals
 from myowire.analysis.verdict import wording
@@ -128,9 +128,14 @@ def run(signals: Signals, settings: Settings) -> Fatigue:
     for number, (measures, _) in zip(signals.used, measured, strict=True):
         measures.power[bridged] = np.nan
         problems = [each for each in signals.quality.problems if each.channel == number]
-        slow = _at(starts + seconds / 2, signals.slow[number], screened, signals.offset)
+        slow, hum = (
+            _at(starts + seconds / 2, values, screened, signals.offset)
+            for values in signals.interference[number]
+        )
         clipped = signals.quality.clipped[number]
-        channels.append(channel_of(measures, problems, slow, clipped, starts, seconds))
+        channels.append(
+            channel_of(measures, problems, Interference(slow, hum), clipped, starts, seconds)
+        )
     held = _force(signals, starts + seconds / 2)
     decision = decide(channels, held, seconds, band[1], settings)
     _consult_velocity(signals, decision, settings)

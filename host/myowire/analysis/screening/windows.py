@@ -1,6 +1,7 @@
 """What each half second of a raw channel looks like."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,13 @@ WINDOW_S = 0.5
 
 _LEAP = 0.75
 _STRIDE = 0.45, 0.6
+
+
+class Interference(NamedTuple):
+    """What the filters will take out of a channel, as a power for each window."""
+
+    slow: Samples  # from 4 to 20 Hz, which follows the strength of motion artefact and ECG
+    hum: Samples  # around the mains line, with the muscle's own power there
 
 
 @dataclass
@@ -35,9 +43,9 @@ class Screen:
     heartbeat: NDArray[np.bool_]
 
     @property
-    def slow(self) -> Samples:
-        """The power from 4 to 20 Hz, which follows the strength of motion artefact and ECG."""
-        return power_in(self.density, 4, 20)
+    def interference(self) -> Interference:
+        """The part of it that the verdict goes by."""
+        return Interference(power_in(self.density, 4, 20), self.hum)
 
 
 def window_size(rate: float) -> int:

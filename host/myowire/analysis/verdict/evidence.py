@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from myowire.analysis.bands import ABOVE_MOTION, HISS_FROM, centre_frequency, density_in, power_in
 from myowire.analysis.screening.problems import Problem
+from myowire.analysis.screening.windows import Interference
 from myowire.analysis.series import mean_of
 from myowire.analysis.verdict.measures import Measures
 from myowire.analysis.verdict.rule import Evidence
@@ -27,6 +28,7 @@ _EVEN = 0.3  # a window's weakest frame over its mean, in power: an onset has le
 _OUTLIER = 5  # a window's level over that of the channel's strong windows
 _STRONGER = 0.8  # of a block's median level
 _BEAT_POWER = 5  # a frame's power over its window's median: the beat then swamps every band
+_BESIDE_HUM = 40, 75  # in Hz; the bands leave the lines themselves out
 _LIKE_FORCE = 0.15  # to each side of the force that is held
 
 
@@ -39,7 +41,7 @@ class Channel:
     touched: dict[str, Mask]  # the windows that each kind of problem touches
     trouble: NDArray[np.object_]
     level: Samples
-    slow: Samples  # the power below the band
+    interference: Interference
     clipping: bool
 
     @property
@@ -51,14 +53,14 @@ class Channel:
 def channel_of(
     measures: Measures,
     problems: Sequence[Problem],
-    slow: Samples,
+    interference: Interference,
     clipped: float,
     starts: Samples,
     seconds: float,
 ) -> Channel:
     """Mark the unfit windows, which begin at `starts` and last `seconds`.
 
-    `slow` is each window's power below the band, and `clipped` the share of samples at the rails.
+    `clipped` is the share of samples at the rails.
     """
     touched = {problem.kind: _touching(problem, starts, seconds) for problem in problems}
     level = np.sqrt(measures.power.mean(axis=1))
@@ -75,7 +77,8 @@ def channel_of(
         strong = np.percentile(fit_levels[working(fit_levels)], 75)
         trouble[(trouble == "") & (level > _OUTLIER * strong)] = "outlier"
     level[trouble != ""] = np.nan
-    return Channel(measures, problems, touched, trouble, level, slow, clipped > _MOST_CLIPPED)
+    clipping = clipped > _MOST_CLIPPED
+    return Channel(measures, problems, touched, trouble, level, interference, clipping)
 
 
 def _touching(problem: Problem, starts: Samples, seconds: float) -> Mask:
@@ -108,6 +111,7 @@ def pool(channel: Channel, stretch: Stretch, force: Samples | None, low: float) 
     part = slice(stretch.start, stretch.stop)
     level = channel.level[part]
     density = channel.measures.density[part]
+    slow = channel.interference.slow[part]
     left_out = channel.trouble[part].copy()
     left_out[(left_out == "") & ~working(channel.level)[part]] = "rest"
     if force is not None and not stretch.cycles and np.isfinite(force[part]).any():
@@ -139,7 +143,9 @@ def pool(channel: Channel, stretch: Stretch, force: Samples | None, low: float) 
         "centre": centre_frequency(spectra, low),
         "upper": centre_frequency(spectra, upper),
         "entropy": _typical_entropy(channel.measures, part, members),
-        "artefact": block_means(channel.slow[part]) / block_means(power),
+        "artefact": block_means(slow) / block_means(power),
+        "hum": block_means(channel.interference.hum[part]),
+        "beside_hum": block_means(density_in(density, *_BESIDE_HUM)),
         "noise": density_in(spectra, HISS_FROM) / density_in(spectra, upper),
         "level": block_means(level),
         "force": block_means(np.full(len(level), np.nan) if force is None else force[part]),
@@ -150,7 +156,7 @@ def pool(channel: Channel, stretch: Stretch, force: Samples | None, low: float) 
         low=upper if artefacts else low,
         spoilt=bool(artefacts),
         spilling=any(
-            _spills(kind, density[mask & used], channel.slow[part][mask & used])
+            _spills(kind, density[mask & used], slow[mask & used])
             for kind, mask in artefacts.items()
         ),
         repeated=bool(stretch.cycles),

@@ -23,6 +23,7 @@ _RULED_OUT = 2  # times the least fall: what "none" excludes
 _LEVEL_LOST = np.log(0.5)  # even a maximal effort keeps half of its level
 _ARTEFACT_GROWTH = np.log(1.5)
 _SWAMPING = np.log(3)  # an artefact so much stronger than the muscle may be all that is in the band
+_HUM_GROWTH = np.log(2.5)  # the muscle's own power there wanders by up to about 1.7
 _FORCE_CHANGE = np.log(1.1)
 _LONGEST_WAIT = 10  # times the stretch so far; beyond that an estimate means nothing
 _FULL_FREEDOM = 8  # what a stretch has once it is long enough for all its blocks
@@ -62,6 +63,8 @@ class Evidence:
     force: Trend
     noise: Trend  # the share of the power that white noise could account for
     artefact: Trend  # the power below the band over that within it
+    hum: Trend  # the power around the mains line
+    beside_hum: Trend  # the muscle's own, to each side of it
     spoilt: bool
     spilling: bool  # the artefact may reach into the band of `upper` too
     repeated: bool  # the stretch is a set of repetitions
@@ -71,6 +74,12 @@ class Evidence:
     def judged(self) -> Trend:
         """The frequency's trend in the band that can be believed."""
         return self.upper if self.spoilt else self.centre
+
+    @property
+    def hum_grows(self) -> bool:
+        """Whether the mains line gains power, and far more so than the spectrum beside it."""
+        gain = self.hum.change - self.beside_hum.change
+        return self.hum.change > 0 and gain > max(_HUM_GROWTH, self.hum.margin(_SUPPORT_CHANCE))
 
     @property
     def noise_growth(self) -> float:
@@ -100,8 +109,11 @@ def weigh(evidence: Evidence, settings: Settings, looks: int = 1) -> Finding:
         return Finding(UNCLEAR, "artefact-in-band")
     if falls:
         # A contact that fails weakens the signal and dulls it, while a tiring muscle works harder.
-        fading = evidence.spoilt and evidence.level.falls(_SUPPORT_CHANCE, _FORCE_CHANGE)
-        if fading or (evidence.level.change < _LEVEL_LOST and np.isnan(force)):
+        fading = evidence.level.falls(_SUPPORT_CHANCE, _FORCE_CHANGE)
+        if fading and evidence.hum_grows:
+            return Finding(UNCLEAR, "hum-grows")
+        halved = evidence.level.change < _LEVEL_LOST and np.isnan(force)
+        if halved or (fading and evidence.spoilt):
             return Finding(UNCLEAR, "level-falls")
         entropy = evidence.entropy
         gradual = entropy.falls(settings.chance) and not entropy.abrupt

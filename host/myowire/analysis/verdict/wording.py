@@ -32,6 +32,10 @@ REASONS = {
         "The level fell too, as when effort or contact is lost. Check the electrodes, and hold the "
         "force steady or record it."
     ),
+    "hum-grows": (
+        "Mains hum grew as the level fell, as when an electrode dries or lifts, which dulls the "
+        "signal too. Fit a fresh electrode and record again."
+    ),
     "level-rises": (
         "The level rose by more than half, and a rising effort can hide a fall. Hold the force "
         "steady, or record it."
