@@ -213,4 +213,4 @@ def test_a_new_method_is_one_module_and_one_line(tmp_path, monkeypatch):
     expected = plain.band(GRID.data, 30, 300, GRID.rate).max(axis=1)
     assert result.to_json()["peak"]["height"] == pytest.approx(expected)
     assert "EMG6," in (result.save(tmp_path) / "peak_channel.csv").read_text()
-    assert f">{expected.max():,.0f}<" in (tmp_path / "report.html").read_text()
+    assert f">{expected.max():,.0f}<" in (tmp_path / "report.html").read_text("utf-8")

@@ -13,10 +13,17 @@ from bleak.exc import BleakError
 import myowire
 from myowire.harness import Emulator, assert_faithful, assert_no_loss
 from myowire.links import ble
-from tests.support.bluez import private_bus
 from tests.support.tools import MYOWIRE
 
 SOURCE = myowire.Recording(np.random.default_rng(0).normal(0, 50, (2, 2500)), 1000)
+
+
+@pytest.fixture
+def private_bus():
+    pytest.importorskip("dbus_fast", reason="only Linux has BlueZ")
+    from tests.support import bluez
+
+    return bluez.private_bus
 
 
 def command(bus, *arguments):
@@ -40,7 +47,7 @@ def test_through_a_backend_with_lost_notifications_and_a_dropped_connection(mtu)
     assert_faithful(recording, SOURCE)
 
 
-def test_stock_bleak_finds_and_records_a_board(tmp_path):
+def test_stock_bleak_finds_and_records_a_board(tmp_path, private_bus):
     with (
         Emulator(SOURCE, link="ble", faults=["drop:p=0.05"]) as emulator,
         private_bus(tmp_path, emulator.backend) as bus,
@@ -56,7 +63,7 @@ def test_stock_bleak_finds_and_records_a_board(tmp_path):
 @pytest.mark.parametrize(
     ("powered", "cause"), [(False, "switched off"), (None, "no Bluetooth adapter")]
 )
-def test_a_missing_or_switched_off_adapter_is_named(tmp_path, powered, cause):
+def test_a_missing_or_switched_off_adapter_is_named(tmp_path, private_bus, powered, cause):
     with private_bus(tmp_path, None, powered) as bus:
         done = command(bus, "info", "ble:anything")
     assert done.returncode == 1

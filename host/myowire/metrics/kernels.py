@@ -48,9 +48,10 @@ def instruction_set() -> str:
 
 
 def pointer(array: NDArray[Any]) -> Any:
-    """The array's address. The caller keeps the array alive for as long as C uses it."""
+    """The array's address, which keeps the array alive for as long as it is itself held."""
     address = ffi.from_buffer(array) if array.flags.c_contiguous else array.ctypes.data
-    return ffi.cast(_C_TYPES[array.dtype], address)
+    # A bare cast would dangle if this were a temporary, such as a cache's loser in a race.
+    return ffi.gc(ffi.cast(_C_TYPES[array.dtype], address), lambda _: array)
 
 
 def stride(array: NDArray[Any]) -> int:
