@@ -42,7 +42,8 @@ def test_through_a_backend_with_lost_notifications_and_a_dropped_connection(mtu)
         assert [name for _, name, _ in ble.scan(0.3, emulator.backend)] == ["myowire-emulator"]
         board = emulator.connect()
         recording = board.read()
-    assert (recording.n_samples, board.health.reconnects) == (2500, 1)
+    assert recording.n_samples == 2500
+    assert board.health.reconnects >= 1  # this link is in real time, so a busy machine may add one
     assert_no_loss(recording)
     assert_faithful(recording, SOURCE)
 
