@@ -156,7 +156,7 @@ class EmulatedBoard:
 
     def inject(self, spec: str) -> None:
         """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
-        self._outages.inject(Fault.parse(spec), spec, self._elapsed)
+        self._outages.add(Fault.parse(spec).injected(spec, self._elapsed))
 
     def _active(self, name: str) -> list[Fault]:
         return [f for f in self.faults if f.name == name and f.active(self._elapsed)]

@@ -72,6 +72,11 @@ class Fault:
         """When it stops acting, in seconds of streaming."""
         return self["at"] + self["for"]
 
+    def injected(self, spec: str, now: float) -> "Fault":
+        """The same with its `at` counted from `now`, and 0 unless its text `spec` gives one."""
+        delay = self["at"] if "at=" in spec else 0
+        return Fault(self.name, {**self.settings, "at": now + delay})
+
     def active(self, time: float) -> bool:
         """Whether it acts at `time`, in seconds of streaming."""
         return self["at"] <= time < self.end

@@ -23,10 +23,8 @@ class Outages:
         self._to_come = [fault for fault in faults if fault.name in OUTAGES]
         self._greeted = False
 
-    def inject(self, given: Fault, spec: str, elapsed: float) -> None:
-        """Add a fault of any kind, parsed from `spec`, whose `at` counts from now."""
-        delay = given["at"] if "at=" in spec else 0
-        fault = Fault(given.name, {**given.settings, "at": elapsed + delay})
+    def add(self, fault: Fault) -> None:
+        """Add a fault of any kind while the board runs."""
         self._faults.append(fault)
         if fault.name in OUTAGES:
             self._to_come.append(fault)

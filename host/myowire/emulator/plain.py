@@ -8,7 +8,6 @@ import string
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -98,9 +97,7 @@ class PlainBoard(ABC):
 
     def inject(self, spec: str) -> None:
         """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
-        fault = Fault.parse(spec)
-        delay = fault["at"] if "at=" in spec else 0
-        self._add(replace(fault, settings={**fault.settings, "at": self._wire.elapsed + delay}))
+        self._add(Fault.parse(spec).injected(spec, self._wire.elapsed))
 
     def _active(self, name: str) -> list[Fault]:
         return [f for f in self.faults if f.name == name and f.active(self._wire.elapsed)]

@@ -99,7 +99,7 @@ class ImageBoard:
 
     def inject(self, spec: str) -> None:
         """Add a fault from now on. Its `at` counts from now, and is 0 unless given."""
-        self._outages.inject(_parse_fault(spec), spec, self._elapsed)
+        self._outages.add(_parse_fault(spec).injected(spec, self._elapsed))
 
     def connect(self, mtu: int = 247) -> bool:
         """A host opens the link. Returns whether the board is there."""
