@@ -53,7 +53,17 @@ def test_trimming_is_advised_only_if_the_rest_is_at_the_ends():
         assert advice in " ".join(myowire.analyse(recording, ["complexity"]).warnings)
 
 
-@pytest.mark.parametrize(("speed", "spacing"), [(3, 5), (3, 10), (4, 8), (5, 8), (6, 5), (6, 10)])
+def test_steady_signals_are_rarely_called_fatigue_even_as_they_grow():
+    rows = np.vstack(
+        [simulate.grid(ONE, 20, 1000, seed, Muscle.steady(units=30)).data for seed in range(100)]
+    )
+    for gain in 1, np.linspace(1, 2, rows.shape[1]):
+        found = myowire.analyse(myowire.Recording(rows * gain, 1000), ["fatigue"]).fatigue
+        assert found.verdict.count("fatigue") <= 5
+
+
+@pytest.mark.parametrize("speed", [3, 4, 5, 6])
+@pytest.mark.parametrize("spacing", [5, 8, 10])
 def test_conduction_velocity_is_recovered_to_3_per_cent(speed, spacing):
     recording = simulate.grid(Layout.regular(13, 2, spacing), 3, 2048, speed, Muscle.steady(speed))
     found = myowire.analyse(recording, ["velocity"]).velocity

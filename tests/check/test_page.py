@@ -1,6 +1,7 @@
 """The page that is filed with a board has each rule, the noise spectrum and each channel."""
 
 import html
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +27,11 @@ def page_of(found, folder):
     return found.save(folder / "board.html").read_text(encoding="utf-8")
 
 
+def answer_in(page):
+    """The page's answer without its markup, since the first word is bold."""
+    return re.sub(r"<[^>]*>", "", re.search(r'(?s)<p class="answer.*?</p>', page)[0])
+
+
 def test_the_spectrum_has_the_noise_and_the_hum_that_were_put_in(tmp_path):
     found = check.examine(Humming(), QUICK)
     hz, density = found.spectrum.hz, found.spectrum.density
@@ -35,14 +41,14 @@ def test_the_spectrum_has_the_noise_and_the_hum_that_were_put_in(tmp_path):
     totals = np.sqrt((density**2).sum(axis=1) * (hz[1] - hz[0]))
     assert totals == pytest.approx([row["noise_uv"] for row in found.channels], rel=0.05)
     page = html.unescape(page_of(found, tmp_path))
-    assert "It fails 1 rule: Noise, inputs shorted." in page
+    assert "No. It fails 1 rule: Noise, inputs shorted." in answer_in(page)
     assert all(each.name in page and each.detail in page for each in found.outcomes)
     assert '<td class="number">10.2</td>' in page
 
 
 def test_a_board_that_cant_short_its_inputs_says_so(tmp_path):
     page = page_of(check.examine(Least(muscle()[:1]), QUICK), tmp_path)
-    assert "No rule failed" in page
+    assert "Yes. No rule failed" in answer_in(page)
     assert "includes whatever they carried" in page
 
 
